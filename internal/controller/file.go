@@ -1,0 +1,94 @@
+// Package controller is the controller file: the law, its trigger, the model and the certificate.
+//
+// Everything is in the rig's own units. With ζ the terms, x* the set-point and z = x − x*, the law is
+// u = RestInput + Gain·(ζ(x) − ζ(x*)), the model is dx/dt = A·ζ(x) + B·u + C, and V = zᵀ·Lyapunov·z.
+package controller
+
+// Format is the version of the file that this program writes.
+const Format = 1
+
+// Matrix is a list of rows.
+type Matrix [][]float64
+
+// File is a controller file.
+type File struct {
+	Format int     `json:"format"`
+	Name   string  `json:"name"`
+	Method string  `json:"method"`
+	Period float64 `json:"period"` // s
+	Delay  float64 `json:"delay"`  // s
+
+	States    []State            `json:"states"` // the rig's, then the integrators
+	Actuators []Actuator         `json:"actuators"`
+	Constants map[string]float64 `json:"constants,omitempty"`
+
+	Terms        []string `json:"terms"`                  // the states, the library, then the disturbances
+	Disturbances int      `json:"disturbances,omitempty"` // how many of the last terms have no gain
+
+	Setpoint    []float64   `json:"setpoint"`
+	RestInput   []float64   `json:"rest_input"`
+	Gain        Matrix      `json:"gain"`
+	Lyapunov    Matrix      `json:"lyapunov"`
+	Model       Model       `json:"model"`
+	Trigger     Trigger     `json:"trigger"`
+	Certificate Certificate `json:"certificate"`
+}
+
+// State says how one coordinate is obtained from the readings.
+type State struct {
+	Name       string   `json:"name"`
+	Unit       string   `json:"unit,omitempty"`
+	Region     *float64 `json:"region"` // the half-width that was asked for; null when unbounded
+	Wrap       float64  `json:"wrap,omitempty"`
+	Step       float64  `json:"step,omitempty"` // the reading's resolution
+	RateOf     string   `json:"rate_of,omitempty"`
+	Filter     float64  `json:"filter,omitempty"` // s
+	IntegralOf string   `json:"integral_of,omitempty"`
+	Clamp      float64  `json:"clamp,omitempty"` // an integrator stays within ±Clamp
+}
+
+// Actuator is one input.
+type Actuator struct {
+	Name   string     `json:"name"`
+	Unit   string     `json:"unit,omitempty"`
+	Limits [2]float64 `json:"limits"`
+	Step   float64    `json:"step,omitempty"` // the command's resolution
+}
+
+// Model is the centre of the fit.
+type Model struct {
+	A Matrix    `json:"a"`
+	B Matrix    `json:"b"`
+	C []float64 `json:"c"`
+	// Residual is, per state, the root mean square of the error in the mean rate over one Window of the data.
+	Residual []float64 `json:"residual,omitempty"`
+	Window   float64   `json:"window,omitempty"` // s
+}
+
+// Trigger says when to write. Kind is one of package rig's triggers.
+type Trigger struct {
+	Kind  string  `json:"kind"`
+	Sigma float64 `json:"sigma"`
+
+	// The static and dynamic triggers measure the input error in units of Scale, against Sigma·max(√V, Floor).
+	Scale  []float64 `json:"scale,omitempty"`
+	Floor  float64   `json:"floor,omitempty"`
+	Forget float64   `json:"forget,omitempty"` // rate at which the dynamic trigger's credit decays, 1/s
+
+	Every int `json:"every,omitempty"` // ticks between the periodic trigger's writes; 0 means 1
+}
+
+// The kinds of certificate.
+const (
+	Sampled    = "sampled"    // covers the period and the delay
+	Continuous = "continuous" // assumes continuous monitoring
+)
+
+// Certificate holds the claims and all that is needed to check them.
+type Certificate struct {
+	Kind  string   `json:"kind"`
+	Level *float64 `json:"level"` // the certified sublevel of V; null when global
+
+	*SampledProof
+	*PaperProof
+}

@@ -1,0 +1,6 @@
+package rig
+
+// Emulate is the emulate section: what `tacet emulate` puts behind the rig's devices.
+type Emulate struct {
+	Plant string // a bundled plant, a plant file or a controller file; empty means the rig's name
+}

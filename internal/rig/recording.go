@@ -1,0 +1,7 @@
+package rig
+
+// Recording is the recording section.
+type Recording struct {
+	Disabled bool
+	MaxBytes int64
+}
