@@ -2,6 +2,8 @@ module tacet
 
 go 1.26.0
 
+ignore node_modules
+
 require (
 	github.com/chromedp/chromedp v0.24.0
 	github.com/coreos/go-systemd/v22 v22.7.0

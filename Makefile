@@ -1,0 +1,45 @@
+# `make help` lists the targets.
+
+VERSION ?= $(shell git describe --tags --match 'v[0-9]*' --dirty 2>/dev/null || echo v0.1.0)
+
+# Tools are built by version into bin/, so that they stay out of go.mod.
+GOLANGCI_VERSION := 2.15.0
+GOLANGCI := $(or $(shell golangci-lint version --short 2>/dev/null | grep -qx $(GOLANGCI_VERSION) && echo golangci-lint),bin/golangci-lint)
+
+# What must give the same numbers and bytes on a Pi: design, triggers and codecs.
+ARM_PACKAGES := ./design/... ./internal/... ./io/... ./daemon/internal/recording/...
+
+export CGO_ENABLED := 0
+
+.PHONY: build help test test-arm lint lint-go lint-js clean
+
+build: ## build ./tacet
+	go build -trimpath -ldflags '-X main.version=$(VERSION)' -o tacet ./cmd/tacet
+
+help: ## list the targets
+	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "%-10s %s\n", $$1, $$2 }' Makefile
+
+test: ## run the tests
+	go test ./...
+
+test-arm: ## run the design, trigger and codec tests for both ARM targets (needs qemu-user)
+	GOARCH=arm64 go test -short -exec qemu-aarch64 $(ARM_PACKAGES)
+	GOARCH=arm GOARM=6 go test -short -exec qemu-arm $(ARM_PACKAGES)
+
+lint: lint-go lint-js ## run every linter
+
+lint-go: $(filter bin/%,$(GOLANGCI))
+	go vet ./...
+	$(GOLANGCI) run ./...
+
+lint-js: node_modules/.package-lock.json
+	npm run --silent lint
+
+clean: ## remove what the other targets built
+	rm -rf tacet bin dist node_modules
+
+bin/golangci-lint:
+	GOBIN=$(CURDIR)/bin go install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v$(GOLANGCI_VERSION)
+
+node_modules/.package-lock.json: package-lock.json
+	npm ci --no-audit --no-fund
