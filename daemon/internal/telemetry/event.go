@@ -1,0 +1,75 @@
+package telemetry
+
+import (
+	"time"
+
+	"tacet/internal/controller"
+)
+
+// EventKind says what happened. Recordings store the names.
+type EventKind string
+
+// The kinds of event.
+const (
+	ModeChanged   EventKind = "mode"           // to any mode but Faulted
+	FaultRaised   EventKind = "fault"          // Fault is set
+	SafeConfirmed EventKind = "safe"           // every output confirmed its safe value
+	SafeFailed    EventKind = "not-safe"       // some output has not
+	Reloaded      EventKind = "reloaded"       // Controller is set, and applies from the next tick
+	Refused       EventKind = "refused"        // a command or a reload was turned down
+	LinkLost      EventKind = "link-lost"      // a device stopped answering
+	LinkBack      EventKind = "link-back"      // it answers again
+	LeftRegion    EventKind = "left-region"    // V rose above the certified level
+	EnteredRegion EventKind = "entered-region" // it came back
+	ModelMismatch EventKind = "model-mismatch" // the plant stopped behaving like the data
+	ModelMatch    EventKind = "model-match"    // it does again
+	ClockStepped  EventKind = "clock-step"     // the wall clock jumped; Wall is its new reading
+	Warning       EventKind = "warning"
+)
+
+// Event is something that happened between or during ticks. It is plain JSON, with no NaN in it.
+type Event struct {
+	Time       time.Duration    `json:"time_ns"`
+	Wall       time.Time        `json:"wall,omitzero"` // zero in virtual time
+	Kind       EventKind        `json:"kind"`
+	Mode       Mode             `json:"state"` // after the event
+	Text       string           `json:"text"`
+	Fault      *Fault           `json:"fault,omitempty"`
+	Controller *controller.File `json:"controller,omitempty"`
+}
+
+// FaultKind is the class of a fault. Scripts and scenarios rely on the names.
+type FaultKind string
+
+// The kinds of fault.
+const (
+	Trip           FaultKind = "trip"            // a state left its trip range
+	Stale          FaultKind = "stale"           // no reading for stale_after
+	NotFinite      FaultKind = "non-finite"      // readings, or the law's input, were not numbers
+	Unconfirmed    FaultKind = "unconfirmed"     // a write was not confirmed for stale_after
+	Interlock      FaultKind = "interlock"       // an interlock opened
+	Frozen         FaultKind = "frozen"          // a reading did not change for frozen_after
+	Saturation     FaultKind = "saturated"       // an actuator sat at its limit for saturated_after
+	LoopLost       FaultKind = "loop-lost"       // the loop process died or hung
+	SupervisorLost FaultKind = "supervisor-lost" // the supervisor died or hung
+	Unclean        FaultKind = "unclean-exit"    // the previous run ended without a shutdown
+)
+
+// FaultKinds lists every kind of fault.
+var FaultKinds = []FaultKind{
+	Trip, Stale, NotFinite, Unconfirmed, Interlock, Frozen, Saturation, LoopLost, SupervisorLost, Unclean,
+}
+
+// Fault is the first cause of a shutdown.
+type Fault struct {
+	Kind    FaultKind `json:"kind"`
+	Subject string    `json:"subject,omitempty"` // the state, actuator, interlock or device concerned
+	What    string    `json:"what"`              // what was seen, with the value and the limit
+	Cause   string    `json:"cause"`             // the likely cause
+	Next    string    `json:"next"`              // the next step
+	Wall    time.Time `json:"wall,omitzero"`
+}
+
+func (f *Fault) Error() string {
+	return f.What + ". Likely cause: " + f.Cause + ". Next: " + f.Next
+}
