@@ -1,0 +1,103 @@
+// Package sdptest holds what tests need to judge the solver: generated programs, and CSDP as a peer.
+package sdptest
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"strconv"
+	"strings"
+	"testing"
+	"time"
+
+	"tacet/design/internal/sdp"
+	"tacet/internal/testkit"
+)
+
+// SDPA returns a program in the sparse SDPA format, which minimises cᵀy subject to Σ yᵢFᵢ − F₀ ⪰ 0.
+func SDPA(p *sdp.Problem) []byte {
+	var text bytes.Buffer
+	fmt.Fprintf(&text, "%d\n%d\n", len(p.Objective), len(p.Blocks))
+	for _, block := range p.Blocks {
+		fmt.Fprintf(&text, "%d ", block.Order)
+	}
+	text.WriteByte('\n')
+	for _, b := range p.Objective {
+		fmt.Fprintf(&text, "%.17g ", -b)
+	}
+	text.WriteByte('\n')
+	for k, block := range p.Blocks {
+		for _, e := range block.Merged() {
+			if e.Variable == sdp.Constant {
+				e.Value = -e.Value
+			}
+			fmt.Fprintf(&text, "%d %d %d %d %.17g\n", e.Variable+1, k+1, e.Col+1, e.Row+1, e.Value)
+		}
+	}
+	return text.Bytes()
+}
+
+// Peer is one program, ready for CSDP.
+type Peer struct {
+	program, folder string
+	problem         *sdp.Problem
+}
+
+// NewPeer writes the program where CSDP can read it.
+func NewPeer(t testing.TB, p *sdp.Problem) Peer {
+	t.Helper()
+	peer := Peer{testkit.Peer(t, "csdp", "coinor-csdp"), t.TempDir(), p}
+	if err := os.WriteFile(filepath.Join(peer.folder, "program.dat-s"), SDPA(p), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	return peer
+}
+
+// run returns CSDP's verdict and the processor time that it took.
+func (p Peer) run(t testing.TB, arguments ...string) (sdp.Status, time.Duration) {
+	t.Helper()
+	command := exec.CommandContext(t.Context(), p.program, arguments...) //nolint:gosec // the peer found on PATH
+	command.Dir = p.folder
+	command.Env = append(os.Environ(), "OMP_NUM_THREADS=1", "OPENBLAS_NUM_THREADS=1")
+	output, err := command.CombinedOutput()
+	if _, exited := errors.AsType[*exec.ExitError](err); err != nil && !exited {
+		t.Fatal(err)
+	}
+	state := command.ProcessState
+	const lastSolverCode = 9
+	if state.ExitCode() < 0 || state.ExitCode() > lastSolverCode {
+		t.Fatalf("csdp: %v\n%s", err, output)
+	}
+	// CSDP calls our program the dual.
+	verdicts := map[int]sdp.Status{0: sdp.Solved, 1: sdp.Unbounded, 2: sdp.Infeasible, 3: sdp.NearlySolved}
+	return verdicts[state.ExitCode()], state.UserTime() + state.SystemTime()
+}
+
+// Time returns the processor time of one run of CSDP.
+func (p Peer) Time(t testing.TB) time.Duration {
+	t.Helper()
+	_, spent := p.run(t, "program.dat-s")
+	return spent
+}
+
+// Solve returns CSDP's verdict and its objective.
+func (p Peer) Solve(t testing.TB) (status sdp.Status, objective float64) {
+	t.Helper()
+	status, _ = p.run(t, "program.dat-s", "solution")
+	text, err := os.ReadFile(filepath.Join(p.folder, "solution"))
+	if err != nil {
+		t.Fatal(err)
+	}
+	firstLine, _, _ := strings.Cut(string(text), "\n")
+	for i, field := range strings.Fields(firstLine) {
+		y, err := strconv.ParseFloat(field, 64)
+		if err != nil {
+			t.Fatal(err)
+		}
+		objective += p.problem.Objective[i] * y
+	}
+	return status, objective
+}
