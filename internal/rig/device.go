@@ -1,29 +1,10 @@
 package rig
 
 import (
-	"math"
 	"time"
+
+	"tacet/internal/yamlfile"
 )
-
-// Transport is the scheme of a device's URL.
-type Transport string
-
-// The transports.
-const (
-	ModbusTCP    Transport = "modbus-tcp"
-	ModbusRTU    Transport = "modbus-rtu"
-	ModbusRTUTCP Transport = "modbus-rtu-tcp" // RTU frames through a TCP gateway
-	Serial       Transport = "serial"         // the line protocol
-)
-
-// Endpoint is a parsed device URL. Devices with equal endpoints share one link.
-type Endpoint struct {
-	Transport Transport
-	Address   string // host:port, or the path of a serial port
-	Baud      int
-	Parity    string // none, even or odd
-	StopBits  int
-}
 
 // Device is one Modbus unit or one microcontroller.
 type Device struct {
@@ -52,38 +33,95 @@ type Heartbeat struct {
 	Write *Point // a register or coil that changes on each beat; nil on the line protocol
 }
 
-// Table is the kind of place that a value lives in, named as its key in the rig file.
-type Table string
-
-// The tables.
-const (
-	InputRegister   Table = "input_register"
-	HoldingRegister Table = "holding_register"
-	Coil            Table = "coil"
-	DiscreteInput   Table = "discrete_input"
-	Field           Table = "field" // a position in a serial line
-)
-
-// Point is where a value lives on a device, and how it is encoded: value = raw·Scale + Offset.
-type Point struct {
-	Device    string
-	Table     Table
-	Address   int    // zero-based
-	Type      string // int16, uint16, int32, uint32, float32 or float64; empty for bits and for decimal fields
-	Order     string // ABCD, CDAB, BADC or DCBA
-	Scale     float64
-	Offset    float64
-	Sentinels []float64 // raw values that mean "no reading"
+func (l *loader) decodeDevices(v yamlfile.Value) {
+	entries := v.Entries()
+	if len(entries) > maxDevices {
+		v.Errorf("%d devices are more than the limit of %d", len(entries), maxDevices)
+		return
+	}
+	for _, entry := range entries {
+		l.Devices = append(l.Devices, l.decodeDevice(entry))
+	}
+	for i, entry := range entries {
+		l.checkSharing(entry, i)
+		l.Devices[i].Heartbeat = l.decodeHeartbeat(entry.Get("heartbeat"), &l.Devices[i])
+	}
 }
 
-// Step is the distance between neighbouring values of an integer point, and 0 for any other.
-func (p *Point) Step() float64 {
-	if p == nil {
-		return 0
+func (l *loader) decodeDevice(v yamlfile.Value) Device {
+	d := Device{
+		Name:              label(v, v.Key()),
+		URL:               v.Get("url").Required().Text(""),
+		Unit:              byte(v.Get("unit").Int(1, 0, 255)),
+		Timeout:           v.Get("timeout").Duration(0),
+		WriteFunction:     v.Get("write_function").Int(0, 0, 255),
+		MaxBlock:          v.Get("max_block").Int(0, 1, 125),
+		PauseAfterConnect: v.Get("pause_after_connect").Duration(0),
+		Gap:               v.Get("gap").Duration(0),
+		Echo:              v.Get("echo").Bool(false),
+		RS485:             v.Get("rs485").Bool(false),
+		Fields:            v.Get("fields").Int(0, 1, maxFields),
+		Checksum:          v.Get("checksum").Bool(false),
 	}
-	switch p.Type {
-	case "int16", "uint16", "int32", "uint32":
-		return math.Abs(p.Scale)
+	if f := d.WriteFunction; v.Get("write_function").Exists() && f != 6 && f != 16 && f != 23 {
+		v.Get("write_function").Errorf("must be 6, 16 or 23")
 	}
-	return 0
+	var err error
+	if d.Endpoint, err = parseEndpoint(d.URL); err != nil {
+		v.Get("url").Errorf("%v", err)
+		return d
+	}
+	checkTransportKeys(v, d)
+	return d
+}
+
+func checkTransportKeys(v yamlfile.Value, d Device) {
+	if d.Transport == Serial {
+		forbid(v, "applies only to Modbus devices", "write_function", "max_block", "gap", "echo")
+		return
+	}
+	forbid(v, "applies only to serial:// devices", "fields", "checksum")
+	if d.Transport != ModbusRTU {
+		forbid(v, "applies only to a serial port", "rs485")
+	}
+	if d.Transport == ModbusTCP {
+		forbid(v, "applies only to RTU frames", "echo")
+	} else if d.Unit < 1 || d.Unit > 247 {
+		v.Get("unit").Errorf("must be from 1 to 247 with RTU frames: 0 is a broadcast, which no device answers, and the rest are reserved")
+	}
+}
+
+// checkSharing compares a device with the earlier ones on its port.
+func (l *loader) checkSharing(v yamlfile.Value, index int) {
+	d := l.Devices[index]
+	for _, other := range l.Devices[:index] {
+		switch {
+		case d.Address == "" || other.Address != d.Address:
+		case other.Endpoint != d.Endpoint:
+			v.Get("url").Errorf("device %s uses %s with other settings; give both the same URL", other.Name, d.Address)
+		case d.Transport == Serial:
+			v.Get("url").Errorf("device %s is already on %s, and the line protocol has one device to a port", other.Name, d.Address)
+		case other.Echo != d.Echo || other.RS485 != d.RS485:
+			v.Errorf("echo and rs485 belong to the link, which device %s shares; give both the same values", other.Name)
+		}
+	}
+}
+
+func (l *loader) decodeHeartbeat(v yamlfile.Value, d *Device) *Heartbeat {
+	every, write := v.Get("every"), v.Get("write")
+	if !v.Exists() {
+		return nil
+	}
+	h := &Heartbeat{Every: every.Required().Duration(0)}
+	if h.Every < l.Period {
+		every.Errorf("must be at least the period, %v", l.Period)
+	}
+	switch d.Transport {
+	case "": // the URL is at fault
+	case Serial:
+		forbid(v, "the line protocol has its own heartbeat; remove this key", "write")
+	default:
+		h.Write = l.decodePointOn(d.Name, write.Required(), switching)
+	}
+	return h
 }

@@ -3,7 +3,11 @@
 // A loaded Rig has every default filled in. Values are in the rig's own units.
 package rig
 
-import "time"
+import (
+	"time"
+
+	"tacet/internal/terms"
+)
 
 // Rig is a checked rig file.
 type Rig struct {
@@ -26,32 +30,9 @@ type Rig struct {
 	Recording  Recording
 	Experiment Experiment
 	Emulate    Emulate
-}
 
-// State is one coordinate of the plant.
-type State struct {
-	Name     string
-	Unit     string
-	Setpoint float64
-	Region   float64    // half-width around the set-point; +Inf asks for a global result
-	Trip     [2]float64 // ±Inf when unset
-	Column   string     // the log's header; empty when it is the name
-	Read     *Point     // nil in a design-only file and with RateOf
-
-	RateOf string        // the measured state that this one is the rate of
-	Filter time.Duration // time constant of that rate's filter; 0 lets design choose
-	Wrap   float64       // span after which the reading wraps, in the state's unit; 0 when it does not
-	Noise  *float64      // declared bound on the reading's error; nil lets design estimate it
-}
-
-// Actuator is one input of the plant.
-type Actuator struct {
-	Name   string
-	Unit   string
-	Limits [2]float64
-	Safe   *float64 // required by every command that writes
-	Column string
-	Write  *Point
+	// Warnings lists what is allowed but probably not meant, each with its place in the file.
+	Warnings []string
 }
 
 // StateNames lists the states in file order.
@@ -70,4 +51,19 @@ func (r *Rig) ActuatorNames() []string {
 		names[i] = a.Name
 	}
 	return names
+}
+
+// Scope returns the names that library terms may use: the states, in file order, and the constants.
+func (r *Rig) Scope() terms.Scope {
+	return terms.Scope{Variables: r.StateNames(), Constants: r.Constants}
+}
+
+// Device returns the device of that name, or nil.
+func (r *Rig) Device(name string) *Device {
+	for i := range r.Devices {
+		if r.Devices[i].Name == name {
+			return &r.Devices[i]
+		}
+	}
+	return nil
 }

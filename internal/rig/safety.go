@@ -1,6 +1,10 @@
 package rig
 
-import "time"
+import (
+	"time"
+
+	"tacet/internal/yamlfile"
+)
 
 // Safety is the safety section.
 type Safety struct {
@@ -25,10 +29,40 @@ type Enable struct {
 	Invert bool // on is written as zero
 }
 
-// Realtime is the realtime section. What is unset is taken when the system permits it.
-type Realtime struct {
-	Priority   *int // SCHED_FIFO priority; 0 turns it off
-	CPU        *int
-	LockMemory *bool
-	Required   bool // refuse to run without what was asked for
+func (l *loader) decodeSafety(v yamlfile.Value) {
+	l.Safety = Safety{
+		StaleAfter:     l.overAPeriod(v.Get("stale_after"), max(250*time.Millisecond, 5*l.Period)),
+		FrozenAfter:    l.overAPeriod(v.Get("frozen_after"), 0),
+		SaturatedAfter: l.overAPeriod(v.Get("saturated_after"), 0),
+	}
+	if l.Safety.StaleAfter == 0 {
+		v.Get("stale_after").Errorf("this check cannot be turned off; give a time longer than the period, %v", l.Period)
+	}
+	for _, item := range boundedList(v.Get("interlocks"), maxSwitches) {
+		name, read, invert := l.decodeSwitch(item, "read", sensing)
+		l.Safety.Interlocks = append(l.Safety.Interlocks, Interlock{name, read, invert})
+	}
+	for _, item := range boundedList(v.Get("enables"), maxSwitches) {
+		name, write, invert := l.decodeSwitch(item, "write", switching)
+		l.Safety.Enables = append(l.Safety.Enables, Enable{name, write, invert})
+	}
+}
+
+// overAPeriod decodes a time limit, which is 0 or long enough for one tick to pass without breaking it.
+func (l *loader) overAPeriod(v yamlfile.Value, otherwise time.Duration) time.Duration {
+	limit := v.Duration(otherwise)
+	if limit > 0 && limit <= l.Period {
+		v.Errorf("must be longer than the period, %v; try %v", l.Period, 5*l.Period)
+	}
+	return limit
+}
+
+func (l *loader) decodeSwitch(v yamlfile.Value, direction string, r role) (name string, point Point, invert bool) {
+	key := v.Get("name").Required()
+	name = label(key, key.Text(""))
+	l.claim(key, name)
+	if p := l.decodePoint(v.Get(direction).Required(), r); p != nil {
+		point = *p
+	}
+	return name, point, v.Get("invert").Bool(false)
 }
