@@ -55,20 +55,18 @@ func (l *loader) decodeDesign(v yamlfile.Value) {
 	// A hundred periods to a time constant, so that a slow rig is not asked for what it cannot sample.
 	decay := min(1, 0.01/l.Period.Seconds())
 	l.Design = Design{
-		Library:      l.decodeLibrary(v.Get("library")),
-		Method:       v.Get("method").OneOf(Robust, Robust, Linearization, Contraction),
-		Decay:        l.positive(v.Get("decay"), decay),
-		Known:        l.decodeKnown(v.Get("known")),
-		Window:       positiveDuration(v.Get("window"), 0),
-		Confidence:   l.fraction(v.Get("confidence"), 0.99),
-		Integral:     l.decodeIntegral(v.Get("integral")),
-		Load:         byName(v.Get("load"), "actuator", l.ActuatorNames(), l.notNegative),
-		ModelError:   byName(v.Get("model_error"), "state", l.StateNames(), l.notNegative),
-		Eta:          l.positive(v.Get("eta"), 0.1),
-		Omega:        l.decodeOmega(v.Get("omega")),
-		RQ:           l.matrix(v.Get("rq"), len(l.States), 0),
+		Method:     v.Get("method").OneOf(Robust, Robust, Linearization, Contraction),
+		Decay:      l.positive(v.Get("decay"), decay),
+		Window:     positiveDuration(v.Get("window"), 0),
+		Confidence: l.fraction(v.Get("confidence"), 0.99),
+		Integral:   l.decodeIntegral(v.Get("integral")),
+		Load:       byName(v.Get("load"), "actuator", l.ActuatorNames(), l.notNegative),
+		ModelError: byName(v.Get("model_error"), "state", l.StateNames(), l.notNegative),
+		Eta:        l.positive(v.Get("eta"), 0.1),
+		Omega:      l.decodeOmega(v.Get("omega")),
+		RQ:         l.matrix(v.Get("rq"), len(l.States), 0),
 	}
-	l.Design.Disturbances = l.decodeDisturbances(v.Get("disturbances"))
+	l.decodeTerms(v)
 	l.Design.Trigger = decodeTrigger(v, l.Design.Method)
 	if !v.Get("method").OK() {
 		return

@@ -29,8 +29,8 @@ func (d *Document) unknownKeys() (problems []Problem, misspelt map[string]bool) 
 }
 
 func adviseOn(entry *node, keysHere, keysAnywhere []string) (advice, meant string) {
-	if before, _, found := strings.Cut(entry.key, ":"); found {
-		return "put a space after the colon", before
+	if before, _, found := strings.Cut(strings.ReplaceAll(entry.key, "=", " "), " "); found && slices.Contains(keysHere, before) && entry.kind == empty {
+		return "put a colon after the key", before
 	}
 	if _, isNumber := parseFloat(entry.key); isNumber && entry.kind == empty {
 		return "write decimals with a point, not a comma", ""

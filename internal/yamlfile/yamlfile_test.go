@@ -101,12 +101,13 @@ func TestCommasInsideParenthesesDoNotSplit(t *testing.T) {
 		return all
 	}
 	checkScalars(t, texts, map[string][]string{
-		"[monomials(2, x, y), sin(x)]": {"monomials(2, x, y)", "sin(x)"},
-		"[f(g(a,b), 1e-3)*y, n]":       {"f(g(a, b), 1e-3)*y", "n"},
-		"[sin(x, y]":                   {"sin(x", "y"},
-		`["a(", "b)"]`:                 {"a(", "b)"},
-		"[-x, x^2, x**2, x * y, -1]":   {"-x", "x^2", "x**2", "x * y", "-1"},
-		"{a: f(x, x, y), b: 2}":        {"af(x, x, y)", "b2"},
+		"[monomials(2, x, y), sin(x)]":                   {"monomials(2, x, y)", "sin(x)"},
+		"[f(g(a,b), 1e-3)*y, n]":                         {"f(g(a, b), 1e-3)*y", "n"},
+		"[sin(x, y]":                                     {"sin(x", "y"},
+		`["a(", "b)"]`:                                   {"a(", "b)"},
+		"[-x, x^2, x**2, x * y, -1]":                     {"-x", "x^2", "x**2", "x * y", "-1"},
+		"{a: tcp://h:1?x=1&y=2, b: 12:30, c: tcp://h:2}": {"atcp://h:1?x=1&y=2", "b12:30", "ctcp://h:2"},
+		"{a: f(x, x, y), b: 2}":                          {"af(x, x, y)", "b2"},
 	}, nil)
 }
 
@@ -147,7 +148,7 @@ func TestRefusals(t *testing.T) {
 		"design: {Method: a}":            `f.yaml:1:10: design: unknown key "Method"; did you mean "method"?`,
 		"design: {}\nmethod: a":          "it is a key of design, so check the indentation",
 		"design: {period: 1}":            "it is a top-level key",
-		"design: {method:a}":             "space after the colon",
+		"design: {method a}":             "colon after the key",
 		"design: {method: 0,5}":          "decimals with a point",
 		"design: 3":                      "f.yaml:1:9: design: expected keys with values",
 		"design:\n\tmethod: a":           "f.yaml:2:1: this line is indented with a tab",
