@@ -1,6 +1,50 @@
 package controller
 
-// SampledProof is the certificate of method robust.
+// SampledProof is the certificate of method robust: what it assumes, what it claims, and the multipliers
+// that let the claims be checked without a solver. docs/theory.md gives the theorem.
 type SampledProof struct {
-	Decay float64 `json:"decay"` // 1/s
+	Assumptions Assumptions `json:"assumptions"`
+	Multipliers Multipliers `json:"multipliers"`
+
+	// From V ≤ level, V stays below 1 and √V(t) ≤ e^(−Decay·t)·√(V(0) + Startup) + Ball.
+	Decay      float64 `json:"decay"` // 1/s
+	Startup    float64 `json:"startup"`
+	Ball       float64 `json:"ball"`
+	LoadedBall float64 `json:"loaded_ball"` // takes Ball's place under a load
+
+	Range    []float64 `json:"range"`    // per state: the half-width of the set V ≤ level
+	Accuracy []float64 `json:"accuracy"` // per state: the half-width of the set √V ≤ Ball
+}
+
+// The grounds on which the true plant is taken to be in the uncertainty set.
+const (
+	Statistical = "statistical"
+	Declared    = "declared"
+)
+
+// Assumptions describe the plants and signals that the certificate covers.
+type Assumptions struct {
+	Basis      string  `json:"basis"`
+	Confidence float64 `json:"confidence,omitempty"`
+
+	// With φ = (ζ(x) − ζ(x*), u − rest_input, 1), the true rate of state i differs from the model's by
+	// Radius[i]·ξᵀ·Shape·φ for some |ξ| ≤ 1, and by at most ModelError[i] more.
+	Shape      Matrix    `json:"shape"`
+	Radius     []float64 `json:"radius"`
+	ModelError []float64 `json:"model_error"`
+
+	Noise      []float64 `json:"noise"`       // per state: the largest error of its sensor; 0 without a sensor
+	NoiseRMS   []float64 `json:"noise_rms"`   // the same as a root mean square, for simulation only
+	Rounding   []float64 `json:"rounding"`    // per actuator: the largest error of a written value
+	Load       []float64 `json:"load"`        // per actuator: the largest load, in the actuator's unit
+	StartInput []float64 `json:"start_input"` // per actuator: its value until the first write takes effect
+}
+
+// Multipliers make the dissipation inequality a matter of eigenvalues.
+type Multipliers struct {
+	Box         []float64 `json:"box"`         // per state: the half-width on which the terms are bounded
+	Input       float64   `json:"input"`       // g, on the input error
+	Terms       []float64 `json:"terms"`       // λ, per nonlinear term with a gain
+	Uncertainty []float64 `json:"uncertainty"` // t, per state; 0 where the rate is known
+	Disturbance []float64 `json:"disturbance"` // h, per state; 0 where there is none
 }

@@ -1,0 +1,106 @@
+package controller
+
+import (
+	"fmt"
+	"math"
+	"slices"
+	"strings"
+	"time"
+
+	"tacet/internal/exit"
+	"tacet/internal/rig"
+)
+
+// Matches refuses a controller that was made for other states, units, set-points or limits than the rig's,
+// or for a faster loop.
+func (f *File) Matches(r *rig.Rig) error {
+	differences := slices.Concat(f.stateDifferences(r), f.actuatorDifferences(r))
+	if period := Duration(f.Period); period < r.Period {
+		differences = append(differences, fmt.Sprintf("it was made for a period of %v, and the rig's is %v", period, r.Period))
+	} else if Duration(f.Period)+Duration(f.Delay) < r.Period+r.Delay {
+		differences = append(differences, fmt.Sprintf("it was made for a delay of %v, and the rig's is %v", Duration(f.Delay), r.Delay))
+	}
+	if len(differences) == 0 {
+		return nil
+	}
+	return exit.Errorf(exit.BadInput, "the controller does not fit %s:\n  %s\nRun `tacet design` again with this rig file",
+		r.Path, strings.Join(differences, "\n  "))
+}
+
+// Duration converts one of the file's times.
+func Duration(seconds float64) time.Duration { return time.Duration(math.Round(seconds * 1e9)) }
+
+func (f *File) stateDifferences(r *rig.Rig) []string {
+	var names, found []string
+	for _, s := range f.States[:f.RigStates()] {
+		names = append(names, s.Name)
+	}
+	if !slices.Equal(names, r.StateNames()) {
+		return []string{fmt.Sprintf("its states are %q, and the rig's are %q", names, r.StateNames())}
+	}
+	for i, want := range r.States {
+		have := f.States[i]
+		found = differs(found, "unit", want.Name, have.Unit, want.Unit)
+		found = differs(found, "setpoint", want.Name, f.Setpoint[i], want.Setpoint)
+		found = differs(found, "rate_of", want.Name, have.RateOf, want.RateOf)
+		found = differs(found, "wrap", want.Name, have.Wrap, want.Wrap)
+		if want.Filter > 0 {
+			found = differs(found, "filter", want.Name, Duration(have.Filter).String(), want.Filter.String())
+		}
+	}
+	return found
+}
+
+func (f *File) actuatorDifferences(r *rig.Rig) []string {
+	var names, found []string
+	for _, a := range f.Actuators {
+		names = append(names, a.Name)
+	}
+	if !slices.Equal(names, r.ActuatorNames()) {
+		return []string{fmt.Sprintf("its actuators are %q, and the rig's are %q", names, r.ActuatorNames())}
+	}
+	for j, want := range r.Actuators {
+		found = differs(found, "unit", want.Name, f.Actuators[j].Unit, want.Unit)
+		found = differs(found, "limits", want.Name, f.Actuators[j].Limits, want.Limits)
+	}
+	return found
+}
+
+func differs[T comparable](found []string, key, owner string, have, want T) []string {
+	if have == want {
+		return found
+	}
+	format := "%s of %s: %v in the controller, %v in the rig file"
+	if _, text := any(have).(string); text {
+		format = "%s of %s: %q in the controller, %q in the rig file"
+	}
+	return append(found, fmt.Sprintf(format, key, owner, have, want))
+}
+
+// Caveats lists what the rig file says that the certificate did not allow for, though the controller can run.
+// It happens when the design used a rig file without devices. The controller must match the rig.
+func (f *File) Caveats(r *rig.Rig) []string {
+	proof := f.Certificate.SampledProof
+	if proof == nil {
+		return nil
+	}
+	var caveats []string
+	note := func(format string, args ...any) {
+		caveats = append(caveats, fmt.Sprintf(format, args...)+"; design again with this rig file to cover it")
+	}
+	assumed := proof.Assumptions
+	for i, s := range r.States {
+		if s.Read.Step()/2 > assumed.Noise[i] {
+			note("%s is read in steps of %g, and the certificate allows for errors of only ±%.3g", s.Name, s.Read.Step(), assumed.Noise[i])
+		}
+	}
+	for j, a := range r.Actuators {
+		if a.Write.Step()/2 > assumed.Rounding[j] {
+			note("%s is written in steps of %g, and the certificate allows for errors of only ±%.3g", a.Name, a.Write.Step(), assumed.Rounding[j])
+		}
+		if a.Safe != nil && math.Abs(*a.Safe-f.RestInput[j]) > math.Abs(assumed.StartInput[j]-f.RestInput[j]) {
+			note("%s starts from its safe value %g, and the certificate has it start from %g", a.Name, *a.Safe, assumed.StartInput[j])
+		}
+	}
+	return caveats
+}

@@ -1,0 +1,143 @@
+package controller
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+
+	"tacet/internal/rig"
+)
+
+// Limits on a file's size, above what a rig file allows.
+const (
+	maxStates    = 128
+	maxActuators = 64
+	maxTerms     = 512
+	maxSeconds   = 1e7
+)
+
+// shapeCheck keeps the first fault that it meets.
+type shapeCheck struct{ err error }
+
+func (c *shapeCheck) require(ok bool, format string, args ...any) {
+	if !ok && c.err == nil {
+		c.err = fmt.Errorf(format, args...)
+	}
+}
+
+func (c *shapeCheck) vector(key string, v []float64, length int) {
+	c.require(len(v) == length, "%q has %d entries where %d belong", key, len(v), length)
+	for _, x := range v {
+		c.require(!math.IsNaN(x) && !math.IsInf(x, 0), "%q holds a number that is not finite", key)
+	}
+}
+
+func (c *shapeCheck) sizes(key string, v []float64, length int) {
+	c.vector(key, v, length)
+	c.require(!slices.ContainsFunc(v, func(x float64) bool { return x < 0 }), "%q holds a negative number", key)
+}
+
+func (c *shapeCheck) matrix(key string, m Matrix, rows, cols int) {
+	c.require(len(m) == rows, "%q has %d rows where %d belong", key, len(m), rows)
+	for i, row := range m {
+		c.vector(fmt.Sprintf("%s[%d]", key, i), row, cols)
+	}
+}
+
+// CheckShape reports whether the parts of the file fit together, so that no user of it indexes out of range.
+func (f *File) CheckShape() error {
+	var c shapeCheck
+	n, m, s := len(f.States), len(f.Actuators), len(f.Terms)
+	c.require(n >= 1 && n <= maxStates, "\"states\" must list 1 to %d states", maxStates)
+	c.require(m >= 1 && m <= maxActuators, "\"actuators\" must list 1 to %d actuators", maxActuators)
+	c.require(s >= n && s <= maxTerms, "\"terms\" must list the states and at most %d terms in all", maxTerms)
+	c.require(f.Disturbances >= 0 && f.Disturbances <= s-n, "\"disturbances\" does not fit \"terms\"")
+	c.require(f.Period > 0 && f.Period < maxSeconds, "\"period\" must be a positive number of seconds")
+	c.require(f.Delay >= 0 && f.Delay < maxSeconds, "\"delay\" must be a number of seconds, 0 or more")
+	c.require(slices.Contains([]string{rig.Robust, rig.Linearization, rig.Contraction}, f.Method), "unknown method %q", f.Method)
+	if c.err == nil {
+		c.vector("setpoint", f.Setpoint, n)
+		c.vector("rest_input", f.RestInput, m)
+		c.matrix("gain", f.Gain, m, s)
+		c.matrix("lyapunov", f.Lyapunov, n, n)
+		c.matrix("model.a", f.Model.A, n, s)
+		c.matrix("model.b", f.Model.B, n, m)
+		c.vector("model.c", f.Model.C, n)
+		if f.Model.Residual != nil {
+			c.sizes("model.residual", f.Model.Residual, n)
+		}
+		c.signals(f)
+		c.trigger(f)
+		c.certificate(f)
+	}
+	if c.err == nil {
+		_, c.err = f.Library()
+	}
+	if c.err != nil {
+		return errors.New(c.err.Error() + "; " + remedy)
+	}
+	return nil
+}
+
+func (c *shapeCheck) signals(f *File) {
+	measured := f.RigStates()
+	for i, s := range f.States {
+		c.require(f.Terms[i] == s.Name, "term %d is %q where the state %q belongs", i+1, f.Terms[i], s.Name)
+		c.require(f.StateIndex(s.Name) == i, "two states are called %q", s.Name)
+		c.require(s.Region == nil || *s.Region > 0, "the region of %q is not positive", s.Name)
+		c.require(min(s.Wrap, s.Step, s.Filter, s.Clamp) >= 0, "state %q has a negative setting", s.Name)
+		if s.RateOf != "" {
+			source := f.StateIndex(s.RateOf)
+			c.require(i < measured && source >= 0 && source < measured && f.States[source].RateOf == "",
+				"%q is the rate of %q, which is not a measured state", s.Name, s.RateOf)
+		}
+		if i >= measured {
+			source := f.StateIndex(s.IntegralOf)
+			c.require(source >= 0 && source < measured, "%q must be the integral of one of the rig's states", s.Name)
+		}
+	}
+	for _, a := range f.Actuators {
+		c.require(a.Limits[0] < a.Limits[1] && a.Step >= 0, "the limits of %q are not a range", a.Name)
+	}
+}
+
+func (c *shapeCheck) trigger(f *File) {
+	t := f.Trigger
+	c.sizes("trigger", []float64{t.Sigma, t.Floor, t.Forget, float64(t.Every)}, 4)
+	switch t.Kind {
+	case rig.Static, rig.Dynamic:
+		c.sizes("trigger.scale", t.Scale, len(f.Actuators))
+		c.require(!slices.Contains(t.Scale, 0), "\"trigger.scale\" holds a zero")
+		c.require(t.Kind == rig.Static || t.Forget > 0, "\"trigger.forget\" must be positive")
+	case rig.ErrorState, rig.ErrorLibrary, rig.Periodic:
+	default:
+		c.require(false, "unknown trigger %q", t.Kind)
+	}
+}
+
+func (c *shapeCheck) certificate(f *File) {
+	kind := f.Certificate.Kind
+	c.require(kind == Sampled || kind == Continuous, "unknown kind of certificate %q", kind)
+	p := f.Certificate.SampledProof
+	if p == nil {
+		return
+	}
+	n, m, s := len(f.States), len(f.Actuators), len(f.Terms)
+	a := p.Assumptions
+	c.sizes("trigger.scale", f.Trigger.Scale, m)
+	c.matrix("certificate.assumptions.shape", a.Shape, s+m+1, s+m+1)
+	for key, v := range map[string][]float64{
+		"range": p.Range, "accuracy": p.Accuracy,
+		"assumptions.radius": a.Radius, "assumptions.model_error": a.ModelError,
+		"assumptions.noise": a.Noise, "assumptions.noise_rms": a.NoiseRMS,
+		"multipliers.box": p.Multipliers.Box, "multipliers.uncertainty": p.Multipliers.Uncertainty,
+		"multipliers.disturbance": p.Multipliers.Disturbance,
+	} {
+		c.sizes("certificate."+key, v, n)
+	}
+	c.sizes("certificate.assumptions.rounding", a.Rounding, m)
+	c.sizes("certificate.assumptions.load", a.Load, m)
+	c.vector("certificate.assumptions.start_input", a.StartInput, m)
+	c.sizes("certificate.multipliers.terms", p.Multipliers.Terms, s-n-f.Disturbances)
+}

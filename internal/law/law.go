@@ -1,0 +1,205 @@
+// Package law makes each tick's decision: readings and time in, an input and whether to write it out.
+// The daemon, the simulator, replay and the scenarios all run this code. Nothing allocates after New.
+package law
+
+import (
+	"errors"
+	"math"
+	"slices"
+	"time"
+
+	"gonum.org/v1/gonum/mat"
+
+	"tacet/internal/controller"
+	"tacet/internal/terms"
+)
+
+// Decision is the result of one tick.
+type Decision struct {
+	Write bool
+	Input []float64 // what the law wants, within the actuators' limits
+	State []float64 // the rig's states, then the integrators
+	V     float64
+
+	Error, Threshold float64 // the trigger fires when Error exceeds Threshold
+	Saturated        bool
+
+	// Undefined means that a reading or the law's value is not finite. Write is then false, and the rig
+	// must be made safe.
+	Undefined bool
+}
+
+// Law is a controller with its memory. It is not safe for concurrent use.
+type Law struct {
+	file     *controller.File
+	library  terms.Library // the terms that have a gain
+	atRest   []float64     // their values at the set-point
+	observer *Observer
+	measured int               // how many states are the rig's
+	sources  []int             // per integrator: the state that it integrates
+	reduced  controller.Matrix // the Lyapunov matrix with the integrators minimised out
+
+	trigger  trigger
+	zeta     []float64 // ζ(x) − ζ(x*), which starts with x − x*
+	inside   []float64
+	decision Decision
+}
+
+// New prepares a controller file to run. It does not check the certificate.
+func New(f *controller.File) (*Law, error) {
+	if err := f.CheckShape(); err != nil {
+		return nil, err
+	}
+	library, err := f.Library()
+	if err != nil {
+		return nil, err
+	}
+	library = library[:len(library)-f.Disturbances]
+	n, measured := len(f.States), f.RigStates()
+	l := &Law{
+		file: f, library: library, measured: measured,
+		atRest: make([]float64, len(library)), zeta: make([]float64, len(library)), inside: make([]float64, n),
+		observer: NewObserver(f.States[:measured], f.Setpoint[:measured]),
+		trigger:  newTrigger(f, len(library)),
+		decision: Decision{Input: slices.Clone(f.RestInput), State: make([]float64, n)},
+	}
+	library.Eval(l.atRest, f.Setpoint)
+	for _, s := range f.States[measured:] {
+		l.sources = append(l.sources, f.StateIndex(s.IntegralOf))
+	}
+	l.reduced, err = withoutIntegrators(f.Lyapunov, measured)
+	return l, err
+}
+
+// withoutIntegrators returns the matrix of the least V over the integrators. The trigger measures against that,
+// because under a load the integrators stay away from zero, and would keep the threshold wide.
+func withoutIntegrators(lyapunov controller.Matrix, measured int) (controller.Matrix, error) {
+	n := len(lyapunov)
+	if n == measured {
+		return lyapunov, nil
+	}
+	s := lyapunov.Dense()
+	var solved, reduced mat.Dense
+	if err := solved.Solve(s.Slice(measured, n, measured, n), s.Slice(measured, n, 0, measured)); err != nil {
+		return nil, errors.New("the Lyapunov matrix is singular; make the file again with `tacet design`")
+	}
+	reduced.Mul(s.Slice(0, measured, measured, n), &solved)
+	reduced.Sub(s.Slice(0, measured, 0, measured), &reduced)
+	return controller.MatrixOf(&reduced), nil
+}
+
+// Step decides one tick, dt after the previous one. readings has an entry for each of the rig's states, of which
+// those of rate_of states are ignored. held is what each actuator holds or was last sent, after rounding; NaN
+// means unknown and forces a write. The caller must carry out each write. The result is valid until the next call.
+func (l *Law) Step(dt time.Duration, readings, held []float64) *Decision {
+	d := &l.decision
+	d.Write, d.Undefined = false, !l.usable(readings)
+	if d.Undefined {
+		return d
+	}
+	seconds := max(dt.Seconds(), 0)
+	first := !l.observer.started
+	l.integrate(seconds, first)
+	copy(d.State, l.observer.Step(seconds, readings))
+	l.evaluate(d.State)
+	if !l.command() {
+		// Outside the region a term may be undefined, like the root of an empty tank's level.
+		l.evaluate(l.nearestInRegion())
+		if d.Undefined = !l.command(); d.Undefined {
+			return d
+		}
+	}
+	d.V = quadratic(l.file.Lyapunov, l.zeta)
+	size := d.V
+	if len(l.sources) > 0 {
+		size = quadratic(l.reduced, l.zeta)
+	}
+	l.trigger.decide(d, seconds, size, l.zeta, held, first)
+	return d
+}
+
+func (l *Law) usable(readings []float64) bool {
+	for i, source := range l.observer.source {
+		if source < 0 && !finite(readings[i]) {
+			return false
+		}
+	}
+	return true
+}
+
+func finite(x float64) bool { return math.Abs(x) <= math.MaxFloat64 }
+
+// integrate advances the integrators over the tick that has just ended. Against wind-up they are clamped, and they
+// pause while an actuator saturates outside the region. Neither happens inside the certified set.
+func (l *Law) integrate(dt float64, first bool) {
+	x := l.decision.State
+	if first {
+		clear(x)
+		return
+	}
+	if len(l.sources) == 0 || l.decision.Saturated && l.outsideRegion() {
+		return
+	}
+	for k, source := range l.sources {
+		i := l.measured + k
+		clamp := l.file.States[i].Clamp
+		x[i] = min(max(x[i]+dt*(x[source]-l.file.Setpoint[source]), -clamp), clamp)
+	}
+}
+
+func (l *Law) outsideRegion() bool {
+	return !slices.Equal(l.nearestInRegion(), l.decision.State)
+}
+
+func (l *Law) nearestInRegion() []float64 {
+	copy(l.inside, l.decision.State)
+	for i := range l.measured {
+		if region := l.file.States[i].Region; region != nil {
+			centre := l.file.Setpoint[i]
+			l.inside[i] = min(max(l.inside[i], centre-*region), centre+*region)
+		}
+	}
+	return l.inside
+}
+
+// evaluate fills zeta with the states as they are, and the nonlinear terms at x.
+func (l *Law) evaluate(x []float64) {
+	n := len(x)
+	copy(l.zeta, l.decision.State)
+	l.library[n:].Eval(l.zeta[n:], x)
+	for k, rest := range l.atRest {
+		l.zeta[k] -= rest
+	}
+}
+
+// command computes the input, and reports whether it is finite.
+func (l *Law) command() bool {
+	d := &l.decision
+	d.Saturated = false
+	for j, gain := range l.file.Gain {
+		u := l.file.RestInput[j]
+		for k, term := range l.zeta {
+			u += gain[k] * term
+		}
+		if !finite(u) {
+			return false
+		}
+		limits := &l.file.Actuators[j].Limits
+		d.Input[j] = min(max(u, limits[0]), limits[1])
+		d.Saturated = d.Saturated || d.Input[j] != u
+	}
+	return true
+}
+
+// quadratic returns zᵀ·m·z over the first len(m) entries of z.
+func quadratic(m controller.Matrix, z []float64) float64 {
+	sum := 0.0
+	for i, row := range m {
+		inner := 0.0
+		for k, entry := range row {
+			inner += entry * z[k]
+		}
+		sum += z[i] * inner
+	}
+	return sum
+}

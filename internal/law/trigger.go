@@ -1,0 +1,113 @@
+package law
+
+import (
+	"math"
+	"slices"
+
+	"tacet/internal/controller"
+	"tacet/internal/rig"
+)
+
+// trigger decides when to write. docs/theory.md derives the static and dynamic rules.
+type trigger struct {
+	controller.Trigger
+	actuators []controller.Actuator
+	states    int
+	interval  float64 // periodic: the time after which to write
+	reserve   float64 // dynamic: the price of holding a unit error for as long as one decision can last
+
+	credit  float64   // dynamic: what is left after the reserve
+	owed    float64   // dynamic: the squared error that the reserve was made for
+	elapsed float64   // since the last write
+	written []float64 // ζ at the last write
+}
+
+func newTrigger(f *controller.File, terms int) trigger {
+	t := trigger{Trigger: f.Trigger, actuators: f.Actuators, states: len(f.States), written: make([]float64, terms)}
+	// Half a period of slack keeps jitter from stretching the interval by a whole tick.
+	t.interval = float64(max(t.Every, 1)) * f.Period
+	t.interval -= f.Period / 2
+	if t.Kind == rig.Dynamic {
+		t.reserve = math.Expm1(t.Forget*f.Age()) / t.Forget
+	}
+	return t
+}
+
+// decide fills in the decision's Write, Error and Threshold. size is the V that the threshold follows.
+func (t *trigger) decide(d *Decision, dt, size float64, zeta, held []float64, first bool) {
+	forced := first || slices.ContainsFunc(held, math.IsNaN)
+	if first {
+		t.credit, t.owed, t.elapsed, dt = 0, 0, 0, 0
+		copy(t.written, zeta)
+	}
+	t.elapsed += dt
+	switch t.Kind {
+	case rig.Dynamic:
+		t.spendCredit(d, dt, t.allowance(size), t.inputError(d.Input, held), forced)
+	case rig.Static:
+		d.Error, d.Threshold = math.Sqrt(t.inputError(d.Input, held)), math.Sqrt(t.allowance(size))
+	case rig.ErrorState:
+		d.Error, d.Threshold = distance(zeta, t.written), t.Sigma*norm(zeta[:t.states])
+	case rig.ErrorLibrary:
+		d.Error, d.Threshold = distance(zeta, t.written), t.Sigma*norm(zeta)
+	default:
+		d.Error, d.Threshold = t.elapsed, t.interval
+		forced = forced || t.Every <= 1
+	}
+	d.Write = forced || d.Error > d.Threshold
+	if d.Write {
+		t.elapsed = 0
+		copy(t.written, zeta)
+	}
+}
+
+// allowance is the squared input error that the state permits.
+func (t *trigger) allowance(size float64) float64 {
+	return t.Sigma * t.Sigma * max(size, t.Floor*t.Floor)
+}
+
+// inputError is the squared, scaled error that a write would remove. Rounding is not part of it, so a value
+// that the device already holds is not written again.
+func (t *trigger) inputError(wanted, held []float64) float64 {
+	sum := 0.0
+	for j, u := range wanted {
+		if excess := math.Abs(held[j]-u) - t.actuators[j].Step/2; excess > 0 {
+			excess /= t.Scale[j]
+			sum += excess * excess
+		}
+	}
+	return sum
+}
+
+// spendCredit earns the allowance for the tick that has ended, and holds if the credit covers the error until
+// the next decision is sure to have taken effect. A further hold takes effect at once, so it frees the unused
+// part of the previous reserve. A write may be delayed, so it does not.
+func (t *trigger) spendCredit(d *Decision, dt, allowance, squaredError float64, forced bool) {
+	lost := -math.Expm1(-t.Forget * dt)
+	duration := lost / t.Forget
+	t.credit += duration*allowance - lost*t.credit
+	available := max(t.credit+t.owed*((1-lost)*t.reserve-duration), 0)
+
+	d.Error, d.Threshold = math.Sqrt(squaredError), math.Sqrt(available/t.reserve)
+	if forced || d.Error > d.Threshold {
+		t.credit, t.owed = min(t.credit, available), 0
+		return
+	}
+	t.credit, t.owed = max(available-t.reserve*squaredError, 0), squaredError
+}
+
+func norm(v []float64) float64 {
+	sum := 0.0
+	for _, x := range v {
+		sum += x * x
+	}
+	return math.Sqrt(sum)
+}
+
+func distance(a, b []float64) float64 {
+	sum := 0.0
+	for k, x := range a {
+		sum += (x - b[k]) * (x - b[k])
+	}
+	return math.Sqrt(sum)
+}
