@@ -2,6 +2,7 @@ version: "2"
 
 run:
   timeout: 15m
+  build-tags: [packaging]
 
 issues:
   max-issues-per-linter: 0

@@ -5,13 +5,16 @@ VERSION ?= $(shell git describe --tags --match 'v[0-9]*' --dirty 2>/dev/null || 
 # Tools are built by version into bin/, so that they stay out of go.mod.
 GOLANGCI_VERSION := 2.15.0
 GOLANGCI := $(or $(shell golangci-lint version --short 2>/dev/null | grep -qx $(GOLANGCI_VERSION) && echo golangci-lint),bin/golangci-lint)
+NFPM_VERSION := 2.48.0
+
+ARCHS ?= amd64 arm64 armhf
 
 # What must give the same numbers and bytes on a Pi: design, triggers and codecs.
 ARM_PACKAGES := ./design/... ./internal/... ./io/... ./daemon/internal/recording/...
 
 export CGO_ENABLED := 0
 
-.PHONY: build help test test-arm lint lint-go lint-js clean
+.PHONY: build help test test-arm lint lint-go lint-js package clean
 
 build: ## build ./tacet
 	go build -trimpath -ldflags '-X main.version=$(VERSION)' -o tacet ./cmd/tacet
@@ -35,11 +38,17 @@ lint-go: $(filter bin/%,$(GOLANGCI))
 lint-js: node_modules/.package-lock.json
 	npm run --silent lint
 
+package: bin/nfpm ## build .deb files and tarballs in dist/ (ARCHS=arm64 builds one)
+	NFPM=bin/nfpm systemd/packaging/build.sh $(VERSION) $(ARCHS)
+
 clean: ## remove what the other targets built
 	rm -rf tacet bin dist node_modules
 
 bin/golangci-lint:
 	GOBIN=$(CURDIR)/bin go install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v$(GOLANGCI_VERSION)
+
+bin/nfpm:
+	GOBIN=$(CURDIR)/bin go install github.com/goreleaser/nfpm/v2/cmd/nfpm@v$(NFPM_VERSION)
 
 node_modules/.package-lock.json: package-lock.json
 	npm ci --no-audit --no-fund
