@@ -107,3 +107,4 @@ experiment:
 
 emulate:
   plant: gantry.plant.yaml
+  watchdog: 500ms

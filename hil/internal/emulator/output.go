@@ -1,0 +1,126 @@
+package emulator
+
+import (
+	"math"
+	"slices"
+	"time"
+
+	"tacet/hil/internal/device"
+	"tacet/internal/rig"
+)
+
+// actuator is how one of the rig's actuators drives the plant. Values are in the rig's unit.
+type actuator struct {
+	input   int     // in the plant
+	factor  float64 // the plant's unit in the rig's
+	idle    float64 // after power-up, and when the watchdog has fired
+	command float64
+}
+
+// idleValue is the safe value, or failing that the one nearest zero, as the device can hold it.
+func idleValue(a *rig.Actuator) float64 {
+	value := min(max(0, a.Limits[0]), a.Limits[1])
+	if a.Safe != nil {
+		value = *a.Safe
+	}
+	if a.Write == nil {
+		return value
+	}
+	return device.Value(a.Write, device.Raw(a.Write, value))
+}
+
+// Command returns the value that the rig's actuator j holds.
+func (e *Emulator) Command(j int) float64 { return e.actuators[j].command }
+
+// Safe reports whether every actuator holds its safe value and every enable output is off.
+func (e *Emulator) Safe() bool { return e.idle() && !slices.Contains(e.enabled, true) }
+
+func (e *Emulator) idle() bool {
+	const rounding = 1e-6 // of the range: what printing a decimal field may lose
+	for j, a := range e.actuators {
+		limits := e.Rig.Actuators[j].Limits
+		if math.Abs(a.command-a.idle) > rounding*(limits[1]-limits[0]) {
+			return false
+		}
+	}
+	return true
+}
+
+// drive passes the outputs on to the plant, after any of them has changed.
+func (e *Emulator) drive() {
+	powered := !slices.Contains(e.enabled, false)
+	for _, a := range e.actuators {
+		value := a.idle
+		if powered {
+			value = a.command
+		}
+		e.Plant.Drive(a.input, value/a.factor)
+	}
+	call(e.OnOutput)
+}
+
+// commanded follows every request that has set an output.
+func (e *Emulator) commanded() {
+	e.drive()
+	if !e.Plant.Held() || e.options.Attend && (e.idle() || slices.Contains(e.enabled, false)) {
+		return
+	}
+	e.Plant.Release()
+	e.say("a controller has taken over: the plant is released")
+	if !e.started {
+		e.started, e.origin = true, e.now
+		call(e.OnStart)
+	}
+}
+
+// attendant stands in for the person who holds a pendulum up between runs.
+type attendant struct {
+	heard time.Duration // the last request of any kind
+	fine  time.Duration // the last time at which there was no reason to step in
+}
+
+// attend catches an unstable plant that is falling with nobody in control, and puts a stable one back at its
+// start once the outputs are safe and the master has gone.
+func (e *Emulator) attend() {
+	// A running controller may pass through its safe value, so the reason has to last.
+	patience := max(100*time.Millisecond, 5*(e.Rig.Period+e.Rig.Delay))
+	silence := max(time.Second, 10*e.Rig.Period)
+	unstable := e.Spec.Unstable()
+	e.Every(patience/4, func() bool {
+		gone := e.now-e.attendant.heard > silence && !e.listenedTo()
+		abandoned := e.idle() && gone
+		if unstable {
+			abandoned = (e.idle() || gone) && e.strayed()
+		}
+		if e.Plant.Held() || !abandoned {
+			e.attendant.fine = e.now
+		} else if e.now-e.attendant.fine >= patience {
+			e.Plant.Hold()
+			e.say("nothing is in control: the plant is back at its start, and held until the next command")
+		}
+		return true
+	})
+}
+
+// listenedTo reports whether a master has a streaming device open, which it can read without a word.
+func (e *Emulator) listenedTo() bool {
+	return slices.ContainsFunc(e.Links, func(l *Link) bool { return l.Transport == rig.Serial && len(l.conns) > 0 })
+}
+
+// strayed reports whether some state is a quarter of its region away from the set-point.
+func (e *Emulator) strayed() bool {
+	for i, state := range e.Rig.States {
+		if !(math.Abs(e.Error(i)) < Scale(&state)/4) { // NaN has strayed too
+			return true
+		}
+	}
+	return false
+}
+
+// Scale is the size against which a state's error counts: its region, or one unit when that is unbounded.
+func Scale(state *rig.State) float64 {
+	if state.Region > 0 && !math.IsInf(state.Region, 0) {
+		return state.Region
+	}
+	return 1
+}
