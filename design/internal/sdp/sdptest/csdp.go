@@ -5,6 +5,7 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
+	"math"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -100,4 +101,49 @@ func (p Peer) Solve(t testing.TB) (status sdp.Status, objective float64) {
 		objective += p.problem.Objective[i] * y
 	}
 	return status, objective
+}
+
+// Compare fails the test unless both solvers give the same verdict and, when that is an optimum, the same
+// one to a part in a million. CSDP's tolerance is relative to 1 + |optimum|, so a small optimum is compared
+// to within that.
+func Compare(t testing.TB, p *sdp.Problem) *sdp.Result {
+	t.Helper()
+	ours, err := sdp.Solve(t.Context(), p, sdp.Options{})
+	if err != nil {
+		t.Fatal(err)
+	}
+	status, optimum := NewPeer(t, p).Solve(t)
+	if verdict(ours.Status) != verdict(status) {
+		t.Fatalf("%v with residuals %.1e, but CSDP says %v", ours.Status, ours.Residuals, status)
+	}
+	if verdict(status) == sdp.Solved && math.Abs(ours.Objective-optimum) > 1e-6*math.Abs(optimum)+5e-8 {
+		t.Errorf("optimum %.10g (%v), but CSDP finds %.10g (%v)", ours.Objective, ours.Status, optimum, status)
+	}
+	return ours
+}
+
+func verdict(s sdp.Status) sdp.Status {
+	if s == sdp.NearlySolved {
+		return sdp.Solved
+	}
+	return s
+}
+
+// Benchmark times both solvers in turn, and reports ours as a share of CSDP's. CSDP's time is its processor
+// time less that of a run on a trivial program, so that starting a process does not count against it.
+func Benchmark(b *testing.B, p *sdp.Problem) {
+	b.Helper()
+	trivial := &sdp.Problem{Objective: []float64{-1}, Blocks: []sdp.Block{{Order: 1, Entries: []sdp.Entry{{Value: 1}}}}}
+	peer, idle := NewPeer(b, p), NewPeer(b, trivial)
+	var theirs time.Duration
+	for b.Loop() {
+		if _, err := sdp.Solve(b.Context(), p, sdp.Options{}); err != nil {
+			b.Fatal(err)
+		}
+		b.StopTimer()
+		theirs += peer.Time(b) - idle.Time(b)
+		b.StartTimer()
+	}
+	b.ReportMetric(float64(theirs)/float64(b.N), "csdp-ns/op")
+	b.ReportMetric(float64(b.Elapsed())/float64(theirs), "ours/csdp")
 }
