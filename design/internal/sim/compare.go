@@ -1,0 +1,135 @@
+package sim
+
+import (
+	"context"
+	"math"
+
+	"tacet/internal/baseline"
+	"tacet/internal/controller"
+	"tacet/internal/rig"
+)
+
+// The two baselines. Every other policy goes by the name of its trigger.
+const (
+	EveryTick     = "every-tick"
+	TunedPeriodic = "tuned-periodic"
+)
+
+// Certifier returns the controller with another trigger, and whether that has a valid certificate.
+// every is the periodic trigger's number of ticks. The file is nil when the trigger does not apply.
+type Certifier func(kind string, every int) (f *controller.File, certified bool)
+
+// Row is one policy's run.
+type Row struct {
+	Policy string  `json:"policy"`
+	Period float64 `json:"period,omitempty"` // of a periodic policy
+	Chosen bool    `json:"chosen"`           // this is the controller file's own trigger
+	// Covered says that the certificate holds for this policy on this run. If not, Reason says why.
+	Covered bool   `json:"covered"`
+	Reason  string `json:"reason,omitempty"`
+	Result
+
+	File *controller.File `json:"-"` // runs this policy
+}
+
+// Comparison is every policy on one scenario, with the same gain and the same noise.
+type Comparison struct {
+	Name       string   `json:"name"`
+	Continuous bool     `json:"continuous"`
+	Scenario   Scenario `json:"scenario"`
+	Rows       []Row    `json:"policies"` // every tick, tuned periodic, then the triggers
+}
+
+// Compare runs the baselines and each trigger that applies. It takes no Watch or MaxCost from opt.
+func Compare(ctx context.Context, f *controller.File, sc Scenario, opt Options, certify Certifier) (*Comparison, error) {
+	opt.Watch, opt.MaxCost = nil, 0
+	c := &Comparison{Name: f.Name, Continuous: opt.Continuous, Scenario: sc}
+	add := func(policy string, file *controller.File, certified bool) error {
+		res, err := Run(ctx, file, sc, opt)
+		row := Row{Policy: policy, Chosen: policy == f.Trigger.Kind, Result: res, File: file}
+		if file.Trigger.Kind == rig.Periodic {
+			row.Period = float64(max(file.Trigger.Every, 1)) * f.Period
+		}
+		row.Reason = uncovered(row, certified, opt.Continuous)
+		row.Covered = row.Reason == ""
+		c.Rows = append(c.Rows, row)
+		return err
+	}
+	addPeriodic := func(policy string, every int) error {
+		_, certified := certify(rig.Periodic, every)
+		return add(policy, periodic(f, every), certified)
+	}
+
+	if err := addPeriodic(EveryTick, 1); err != nil {
+		return nil, err
+	}
+	if err := addPeriodic(TunedPeriodic, tune(ctx, f, sc, opt, c.Rows[0].Result)); err != nil {
+		return nil, err
+	}
+	for _, kind := range []string{rig.Periodic, rig.Static, rig.Dynamic, rig.ErrorState, rig.ErrorLibrary} {
+		if kind == rig.Periodic && f.Trigger.Kind != kind {
+			continue
+		}
+		file, certified := certify(kind, f.Trigger.Every)
+		if file == nil {
+			continue
+		}
+		if err := add(kind, file, certified); err != nil {
+			return nil, err
+		}
+	}
+	return c, nil
+}
+
+func periodic(f *controller.File, every int) *controller.File {
+	changed := *f
+	changed.Trigger.Kind, changed.Trigger.Every = rig.Periodic, every
+	return &changed
+}
+
+// tune returns the ticks between the writes of tuned periodic control.
+func tune(ctx context.Context, f *controller.File, sc Scenario, opt Options, everyTick Result) int {
+	if everyTick.Ending != Finished {
+		return 1
+	}
+	opt.MaxCost = baseline.Limit(everyTick.Cost)
+	return baseline.Tune(everyTick.Cost, int(math.Ceil(sc.Length/f.Period)), func(every int) float64 {
+		res, err := Run(ctx, periodic(f, every), sc, opt)
+		if err != nil || res.Ending != Finished { // the run that follows reports the error
+			return math.Inf(1)
+		}
+		return res.Cost
+	})
+}
+
+// uncovered says why the certificate does not speak for a row, or returns "".
+func uncovered(row Row, certified, continuous bool) string {
+	ideal := row.File.Certificate.Kind == controller.Continuous
+	switch {
+	case ideal && row.Period > 0:
+		return "not one of the paper's rules"
+	case ideal && !continuous:
+		return "assumes continuous monitoring"
+	case !ideal && continuous:
+		return "holds for the polled loop"
+	case !certified && row.Period > 0 && row.Policy != EveryTick:
+		return "period too long"
+	case !certified:
+		return "no certificate"
+	case row.Outside:
+		return "run leaves the certified region"
+	case ideal && row.Saturated:
+		return "an actuator saturates"
+	}
+	return ""
+}
+
+// Row returns the row of a policy, or nil.
+func (c *Comparison) Row(policy string) *Row {
+	for i := range c.Rows {
+		if c.Rows[i].Policy == policy {
+			return &c.Rows[i]
+		}
+	}
+	return nil
+}

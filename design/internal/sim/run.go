@@ -1,0 +1,198 @@
+// Package sim runs a controller against its own fitted model, and compares the ways of deciding when to write.
+//
+// A polled run is the daemon's loop: the real law, with the period, the delay, sensor noise and rounding. A
+// continuous run is the paper's ideal: exact states, no delay, and each event at the instant when its rule is met.
+//
+// Times are in seconds and states in the rig's units. Cost and peak error measure z, the rig's states less their
+// set-points and divided by their regions (by 1 where a region is unbounded).
+package sim
+
+import (
+	"context"
+	"math"
+	"slices"
+
+	"tacet/internal/controller"
+	"tacet/internal/ode"
+)
+
+// Options says how to run. The zero value polls the fitted model.
+type Options struct {
+	Continuous bool
+	// Plant, when set, replaces the fitted model: it writes the rate at state x and input u into dx.
+	Plant func(dx, x, u []float64)
+	// Watch, when set, sees every tick or integration step. It must copy what it keeps.
+	Watch func(*Sample)
+	// MaxSteps bounds the integration steps; 0 means DefaultMaxSteps.
+	MaxSteps int
+	// MaxCost, when positive, ends the run once the cost is past it.
+	MaxCost float64
+}
+
+// DefaultMaxSteps ends a run after about half a minute of computing.
+const DefaultMaxSteps = 50_000_000
+
+// Sample is the loop at one instant.
+type Sample struct {
+	Time             float64
+	State            []float64 // the plant's true state, then the integrators
+	Input            []float64 // the latest command
+	Write            bool
+	V                float64
+	Error, Threshold float64 // the two sides of the rule, before any write
+}
+
+// Ending says why a run ended.
+type Ending string
+
+// The endings.
+const (
+	Finished  Ending = "finished"
+	Escaped   Ending = "escaped"    // the state ran far from the region, or to where a term is undefined
+	StepLimit Ending = "step-limit" // the run needs more than MaxSteps
+	CostLimit Ending = "cost-limit"
+)
+
+// Result sums up a run, as far as it went.
+type Result struct {
+	Ending Ending  `json:"ending"`
+	Length float64 `json:"length"`
+	Writes int     `json:"writes"`
+	// The gaps between writes are 0 when there is none. A continuous run leaves out of ShortestGap the gaps that a
+	// kick cuts short, since the guaranteed gap is for the undisturbed plant.
+	ShortestGap float64   `json:"shortest_gap"`
+	MeanGap     float64   `json:"mean_gap"`
+	Cost        float64   `json:"cost"`       // ∫|z|² dt
+	PeakError   float64   `json:"peak_error"` // the largest |z|
+	Outside     bool      `json:"outside"`    // the start or a kick put the state outside the certified region
+	Saturated   bool      `json:"saturated"`
+	Final       []float64 `json:"final_state"`
+}
+
+// Run simulates one scenario. A loop that escapes is a Result, not an error.
+func Run(ctx context.Context, f *controller.File, sc Scenario, opt Options) (Result, error) {
+	m, err := newModel(f)
+	if err != nil {
+		return Result{}, err
+	}
+	if err := sc.check(f); err != nil {
+		return Result{}, err
+	}
+	r := newRun(m, sc, opt)
+	if opt.Continuous {
+		err = r.monitor(ctx)
+	} else {
+		err = r.poll(ctx)
+	}
+	return r.result, err
+}
+
+// run is what the two kinds of run share: the plant, the clock, the kicks and the tally.
+type run struct {
+	*model
+	Options
+	scenario Scenario
+	kicks    []Kick // still to come
+
+	now   float64
+	y     []float64 // the states, the cost so far, and a continuous run's credit
+	x     []float64 // the states within y
+	input []float64 // what acts on the plant
+
+	steps     int
+	lastWrite float64
+	result    Result
+}
+
+func newRun(m *model, sc Scenario, opt Options) *run {
+	r := &run{model: m, Options: opt, scenario: sc, kicks: sc.Kicks, input: slices.Clone(m.file.RestInput)}
+	if r.Plant == nil {
+		r.Plant = m.rate
+	}
+	if r.MaxSteps == 0 {
+		r.MaxSteps = DefaultMaxSteps
+	}
+	r.y = make([]float64, m.n+2)
+	r.x = r.y[:m.n]
+	copy(r.x, sc.Start)
+	r.result.Final = slices.Clone(r.x)
+	r.noteRegion()
+	return r
+}
+
+// flow is the rate of y, but for the credit.
+func (r *run) flow(dy, y []float64) {
+	r.Plant(dy[:r.n], y[:r.n], r.input)
+	dy[r.n] = r.squaredError(y)
+}
+
+// nextKick returns the time of the next kick, or +Inf.
+func (r *run) nextKick() float64 {
+	if len(r.kicks) == 0 {
+		return math.Inf(1)
+	}
+	return r.kicks[0].At
+}
+
+// applyKicks applies the kicks that are due, and reports whether there was one.
+func (r *run) applyKicks() bool {
+	kicked := false
+	for ; r.nextKick() <= r.now; r.kicks, kicked = r.kicks[1:], true {
+		for i, jump := range r.kicks[0].Jump {
+			r.x[i] += jump
+		}
+		r.noteRegion()
+	}
+	return kicked
+}
+
+func (r *run) noteRegion() {
+	if level := r.file.Certificate.Level; level != nil && r.lyapunov(r.x) > *level {
+		r.result.Outside = true
+	}
+}
+
+// countWrite tallies a write made now.
+func (r *run) countWrite(countGap bool) {
+	res := &r.result
+	if res.Writes > 0 {
+		gap := r.now - r.lastWrite
+		if countGap && (res.ShortestGap == 0 || gap < res.ShortestGap) {
+			res.ShortestGap = gap
+		}
+		res.MeanGap = r.now / float64(res.Writes) // the first write is at time 0
+	}
+	res.Writes++
+	r.lastWrite = r.now
+}
+
+// ended tallies the present state and reports whether the run is over.
+func (r *run) ended() bool {
+	const escape = 1e3 // regions, or times the starting error when that is larger
+	res := &r.result
+	size := math.Sqrt(r.squaredError(r.x))
+	if !ode.Finite(r.y) || size > escape*max(1, math.Sqrt(r.squaredError(r.scenario.Start))) {
+		res.Ending = Escaped
+		return true
+	}
+	res.Length, res.Cost = r.now, r.y[r.n]
+	res.PeakError = max(res.PeakError, size)
+	copy(res.Final, r.x)
+	switch {
+	case r.now >= r.scenario.Length:
+		res.Ending = Finished
+	case r.MaxCost > 0 && res.Cost > r.MaxCost:
+		res.Ending = CostLimit
+	case r.steps >= r.MaxSteps:
+		res.Ending = StepLimit
+	}
+	return res.Ending != ""
+}
+
+// interrupted looks at ctx on a few of the passes through a loop.
+func interrupted(ctx context.Context, pass int) error {
+	if pass%4096 != 0 {
+		return nil
+	}
+	return ctx.Err()
+}
