@@ -1,0 +1,225 @@
+package recording
+
+import (
+	"bufio"
+	"context"
+	"encoding/csv"
+	"errors"
+	"io"
+	"math"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+	"unicode"
+
+	"tacet/daemon/internal/telemetry"
+	"tacet/internal/controller"
+	"tacet/internal/exit"
+)
+
+// Selection picks part of a run. Its zero value picks all of it.
+type Selection struct {
+	From, To time.Duration // since the run's start; a To of 0 is the end
+	Running  bool          // only while the loop drove the rig
+}
+
+func (s Selection) covers(at time.Duration) bool { return at >= s.From && (s.To == 0 || at <= s.To) }
+
+// Exported sums up an export.
+type Exported struct {
+	Contents
+	Rows uint64 `json:"rows"`
+	Idle uint64 `json:"idle_rows"` // ticks on which the loop was stopped, faulted or only observing
+}
+
+// AroundFault selects the seconds that were kept around the run's last fault, or before its sudden end.
+func (r *Run) AroundFault(ctx context.Context) (Selection, error) {
+	contents, err := r.Read(ctx, Visitor{})
+	if err != nil {
+		return Selection{}, err
+	}
+	at := controller.Duration(contents.To)
+	if n := len(contents.Faults); n > 0 {
+		at = contents.Faults[n-1].Time
+	} else if !r.Kept {
+		return Selection{}, exit.Errorf(exit.BadInput, "run %s has no recorded fault", Printable(r.Run))
+	}
+	return Selection{From: at - BeforeFault, To: at + AfterFault}, nil
+}
+
+// WriteTicks writes one CSV row per tick. The time, states and actuators make a log that design reads.
+// The other columns have a dot in their names, so they cannot clash with the rig's.
+func (r *Run) WriteTicks(ctx context.Context, w io.Writer, pick Selection) (Exported, error) {
+	out := bufio.NewWriterSize(w, 64<<10)
+	header := csv.NewWriter(out)
+	if err := header.WriteAll([][]string{r.tickColumns()}); err != nil {
+		return Exported{}, err
+	}
+	var result Exported
+	var err error
+	result.Contents, err = r.Read(ctx, Visitor{Tick: func(t *telemetry.Tick) error {
+		if !pick.covers(t.Time) || pick.Running && t.Mode != telemetry.Running {
+			return nil
+		}
+		result.Rows++
+		if t.Mode != telemetry.Running && t.Mode != telemetry.Starting {
+			result.Idle++
+		}
+		_, err := out.Write(appendRow(out.AvailableBuffer(), t))
+		return err
+	}})
+	if err != nil {
+		return result, err
+	}
+	return result, out.Flush()
+}
+
+func (h *Header) tickColumns() []string {
+	columns := slices.Concat([]string{"t"}, h.States, h.Actuators, []string{"loop.state", "loop.tick", "loop.late_us", "loop.reply_us"})
+	for _, name := range h.Actuators {
+		columns = append(columns, "law.wants."+name)
+	}
+	columns = append(columns, "law.write", "law.saturated", "law.in_region", "law.overdue", "law.v", "law.error", "law.threshold")
+	for i, name := range columns {
+		columns[i] = cellText(name)
+	}
+	return columns
+}
+
+// row is a CSV line of numbers and fixed words, which need no quoting.
+type row []byte
+
+// number adds a cell, which is empty when the value is unknown. With -1 digits it is exact.
+func (r row) number(value float64, digits int) row {
+	if r = append(r, ','); math.IsNaN(value) {
+		return r
+	}
+	return strconv.AppendFloat(r, value, 'g', digits, 64)
+}
+
+func microseconds(d time.Duration) float64 { return float64(d) / 1e3 }
+
+func appendRow(r row, t *telemetry.Tick) row {
+	decided := t.Flags.Has(telemetry.Decided)
+	r = strconv.AppendFloat(r, float64(t.Time)/1e9, 'f', -1, 64)
+	for i, reading := range t.Readings {
+		if math.IsNaN(reading) && decided && i < len(t.State) {
+			reading = t.State[i] // an estimated rate
+		}
+		r = r.number(reading, -1)
+	}
+	for _, output := range t.Output {
+		r = r.number(output, -1)
+	}
+	r = append(append(r, ','), t.Mode.String()...)
+	r = strconv.AppendUint(append(r, ','), t.Seq, 10)
+	reply := math.NaN()
+	if t.Flags.Has(telemetry.Fresh) {
+		reply = microseconds(t.Reply)
+	}
+	r = r.number(microseconds(t.Late), -1).number(reply, -1)
+	return append(appendDecision(r, t), '\n')
+}
+
+func appendDecision(r row, t *telemetry.Tick) row {
+	flags := [...]telemetry.Flags{telemetry.Write, telemetry.Saturated, telemetry.InRegion, telemetry.Overdue}
+	gauges := [...]float64{t.V, t.Error, t.Threshold}
+	if !t.Flags.Has(telemetry.Decided) {
+		return append(r, strings.Repeat(",", len(t.Output)+len(flags)+len(gauges))...)
+	}
+	for _, input := range t.Input {
+		r = r.number(input, -1)
+	}
+	for _, flag := range flags {
+		if t.Flags.Has(flag) {
+			r = append(r, ",1"...)
+		} else {
+			r = append(r, ",0"...)
+		}
+	}
+	for _, gauge := range gauges {
+		r = r.number(gauge, 6)
+	}
+	return r
+}
+
+// WriteEvents writes one CSV row per event.
+func (r *Run) WriteEvents(ctx context.Context, w io.Writer, pick Selection) (Exported, error) {
+	out := csv.NewWriter(w)
+	if err := out.Write([]string{"t", "clock", "event", "state", "text"}); err != nil {
+		return Exported{}, err
+	}
+	var result Exported
+	var err error
+	result.Contents, err = r.Read(ctx, Visitor{Event: func(e telemetry.Event) error {
+		if !pick.covers(e.Time) {
+			return nil
+		}
+		result.Rows++
+		clock, text := "", e.Text
+		if !e.Wall.IsZero() {
+			clock = e.Wall.Format("2006-01-02T15:04:05.000Z07:00")
+		}
+		if e.Fault != nil {
+			text = e.Fault.Error()
+		}
+		at := strconv.FormatFloat(e.Time.Seconds(), 'f', 6, 64)
+		return out.Write([]string{at, clock, cellText(string(e.Kind)), e.Mode.String(), cellText(text)})
+	}})
+	out.Flush()
+	return result, errors.Join(err, out.Error())
+}
+
+// WriteRig writes the rig file as the run loaded it.
+func (r *Run) WriteRig(ctx context.Context, w io.Writer, _ Selection) (Exported, error) {
+	contents, err := r.Read(ctx, Visitor{})
+	if err == nil {
+		_, err = w.Write(r.RigFile)
+	}
+	return Exported{Contents: contents}, err
+}
+
+// WriteController writes the controller file that was in force at the end of the selection.
+func (r *Run) WriteController(ctx context.Context, w io.Writer, pick Selection) (Exported, error) {
+	var current, chosen *controller.File
+	contents, err := r.Read(ctx, Visitor{
+		Segment: func(h *Header) error { current = h.Controller; return nil },
+		Tick: func(t *telemetry.Tick) error {
+			if pick.covers(t.Time) {
+				chosen = current
+			}
+			return nil
+		},
+	})
+	if err != nil {
+		return Exported{}, err
+	}
+	if chosen == nil {
+		return Exported{}, exit.Errorf(exit.BadInput, "run %s has no tick with a controller at the chosen times", Printable(r.Run))
+	}
+	text, err := chosen.Marshal()
+	if err == nil {
+		_, err = w.Write(text)
+	}
+	return Exported{Contents: contents}, err
+}
+
+// Printable makes text from a recording safe for a terminal.
+func Printable(text string) string {
+	return strings.Map(func(r rune) rune {
+		if unicode.IsGraphic(r) {
+			return r
+		}
+		return ' '
+	}, text)
+}
+
+// cellText also keeps a spreadsheet from taking text for a formula.
+func cellText(text string) string {
+	text = strings.TrimSpace(Printable(text))
+	if strings.IndexAny(text, "=+-@") == 0 {
+		return "'" + text
+	}
+	return text
+}
