@@ -23,12 +23,7 @@ func (l *loader) numberOrInf(v yamlfile.Value, otherwise float64) float64 {
 		v.Errorf("expected a number without its unit, or a formula in pi and the constants: %v", err)
 		return otherwise
 	}
-	x := term.Value(nil)
-	if math.IsNaN(x) || math.IsInf(x, 0) {
-		v.Errorf("%s has no finite value", formula)
-		return otherwise
-	}
-	return x
+	return term.Value(nil)
 }
 
 func (l *loader) number(v yamlfile.Value, otherwise float64) float64 {
