@@ -35,6 +35,7 @@ type Row struct {
 // Comparison is every policy on one scenario, with the same gain and the same noise.
 type Comparison struct {
 	Name       string   `json:"name"`
+	Trigger    string   `json:"trigger"` // the controller file's
 	Continuous bool     `json:"continuous"`
 	Scenario   Scenario `json:"scenario"`
 	Rows       []Row    `json:"policies"` // every tick, tuned periodic, then the triggers
@@ -43,7 +44,7 @@ type Comparison struct {
 // Compare runs the baselines and each trigger that applies. It takes no Watch or MaxCost from opt.
 func Compare(ctx context.Context, f *controller.File, sc Scenario, opt Options, certify Certifier) (*Comparison, error) {
 	opt.Watch, opt.MaxCost = nil, 0
-	c := &Comparison{Name: f.Name, Continuous: opt.Continuous, Scenario: sc}
+	c := &Comparison{Name: f.Name, Trigger: f.Trigger.Kind, Continuous: opt.Continuous, Scenario: sc}
 	add := func(policy string, file *controller.File, certified bool) error {
 		res, err := Run(ctx, file, sc, opt)
 		row := Row{Policy: policy, Chosen: policy == f.Trigger.Kind, Result: res, File: file}

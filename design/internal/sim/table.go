@@ -1,0 +1,181 @@
+package sim
+
+import (
+	"fmt"
+	"io"
+	"math"
+	"strconv"
+	"strings"
+	"text/tabwriter"
+
+	"tacet/internal/baseline"
+	"tacet/internal/controller"
+)
+
+// Headings name the columns of Row.Cells.
+var Headings = []string{"Policy", "Writes", "Shortest gap", "Mean gap", "Cost", "Peak error", "Certified"}
+
+// Label names a row's policy for a reader.
+func (r Row) Label() string {
+	switch {
+	case r.Policy == EveryTick:
+		return "every tick"
+	case r.Policy == TunedPeriodic:
+		return "tuned periodic, " + Seconds(r.Period)
+	case r.Period > 0:
+		return "periodic, " + Seconds(r.Period)
+	}
+	return r.Policy
+}
+
+// Cells is a row as text. A run that ended early has no totals to set beside the others.
+func (r Row) Cells() []string {
+	verdict := "yes"
+	if !r.Covered {
+		verdict = "no: " + r.Reason
+	}
+	cells := []string{
+		r.Label(), strconv.Itoa(r.Writes), Seconds(r.ShortestGap), Seconds(r.MeanGap),
+		fmt.Sprintf("%#.4g", r.Cost), fmt.Sprintf("%#.3g", r.PeakError), verdict,
+	}
+	if r.Ending != Finished {
+		cells[1], cells[4] = "-", "-"
+	}
+	if r.Ending == Escaped {
+		cells[4], cells[5] = "escapes", "-"
+	}
+	return cells
+}
+
+// Seconds writes a time to three digits in the unit that suits it, and "-" for none.
+func Seconds(t float64) string {
+	if t == 0 {
+		return "-"
+	}
+	t, _ = strconv.ParseFloat(strconv.FormatFloat(t, 'e', 2, 64), 64)
+	switch {
+	case t < 1e-3:
+		return fmt.Sprintf("%.3g µs", t*1e6)
+	case t < 1:
+		return fmt.Sprintf("%.3g ms", t*1e3)
+	}
+	return strconv.FormatFloat(t, 'f', -1, 64) + " s"
+}
+
+// Chosen returns the row of the controller file's own trigger.
+func (c *Comparison) Chosen() *Row { return c.Row(c.Trigger) }
+
+// Setting says what was simulated.
+func (c *Comparison) Setting() string {
+	f := c.Chosen().File
+	how := "continuous monitoring, with no delay or noise"
+	if !c.Continuous {
+		delay, noise := "no delay", "no sensor noise"
+		if f.Delay > 0 {
+			delay = "a delay of " + Seconds(f.Delay)
+		}
+		if noisy(f) {
+			noise = "sensor noise"
+		}
+		how = fmt.Sprintf("polled every %s, with %s and %s", Seconds(f.Period), delay, noise)
+	}
+	return fmt.Sprintf("%s on the fitted model, %s.", Seconds(c.Scenario.Length), how)
+}
+
+// Story says what happened to the plant.
+func (c *Comparison) Story() string {
+	f := c.Chosen().File
+	var start []string
+	for i, s := range f.States[:f.RigStates()] {
+		start = append(start, strings.TrimSpace(fmt.Sprintf("%s = %.4g %s", s.Name, c.Scenario.Start[i], s.Unit)))
+	}
+	kicks := fmt.Sprintf("%d kicks", len(c.Scenario.Kicks))
+	switch len(c.Scenario.Kicks) {
+	case 0:
+		kicks = "no kicks"
+	case 1:
+		kicks = "1 kick"
+	}
+	return fmt.Sprintf("From %s, with %s (seed %d).", strings.Join(start, ", "), kicks, c.Scenario.Seed)
+}
+
+// Verdict sets the file's trigger against tuned periodic control, whichever wins.
+func (c *Comparison) Verdict() string {
+	own, tuned, every := c.Chosen(), c.Row(TunedPeriodic), c.Row(EveryTick)
+	if own.Ending != Finished || every.Ending != Finished || !(every.Cost > 0) {
+		return ""
+	}
+	writes := "as often as"
+	if ratio := float64(own.Writes) / float64(tuned.Writes); ratio > 1.05 {
+		writes = fmt.Sprintf("%.1f times as often as", ratio)
+	} else if ratio < 0.95 {
+		writes = fmt.Sprintf("%.0f%% less often than", math.Floor(100*(1-ratio)))
+	} else if ratio != 1 {
+		writes = "about as often as"
+	}
+	cost := "within 1% of"
+	if excess := 100 * (own.Cost/every.Cost - 1); excess > 1 {
+		cost = fmt.Sprintf("%.0f%% above", excess)
+	} else if excess < -1 {
+		cost = fmt.Sprintf("%.0f%% below", -excess)
+	}
+	return fmt.Sprintf("The %s trigger writes %s tuned periodic control, at a cost %s that of every tick.", own.Policy, writes, cost)
+}
+
+// Notes explains the rows that need it.
+func (c *Comparison) Notes() []string {
+	var notes []string
+	for _, r := range c.Rows {
+		switch r.Ending {
+		case Escaped:
+			notes = append(notes, fmt.Sprintf("With %s the state runs away after %s.", r.Label(), Seconds(max(r.Length, r.File.Period))))
+		case StepLimit:
+			notes = append(notes, fmt.Sprintf("The %s run was cut short at %s, after %d writes; simulate a shorter time.",
+				r.Label(), Seconds(r.Length), r.Writes))
+		default:
+		}
+	}
+	if own := c.Chosen(); own.Saturated {
+		notes = append(notes, "An actuator reaches its limit in this run.")
+	}
+	if c.Row(TunedPeriodic).Writes == 1 && c.Row(EveryTick).Writes > 1 {
+		notes = append(notes, "One write is as good as any number here, so this run says little about the triggers.")
+	}
+	return notes
+}
+
+// Legend defines the table's terms.
+var Legend = []string{
+	"Cost is the integral of |z|², and peak error the largest |z|, where z is each state's error over its region.",
+	fmt.Sprintf("Tuned periodic is the slowest period found whose cost on this run is within %.0f%% of every tick.", 100*baseline.Tolerance),
+}
+
+// WriteText prints the table with what a reader needs to understand it.
+func (c *Comparison) WriteText(out io.Writer) {
+	var text strings.Builder
+	fmt.Fprintf(&text, "%s\n%s\n\n", c.Setting(), c.Story())
+	table := tabwriter.NewWriter(&text, 0, 0, 2, ' ', 0)
+	fmt.Fprintln(table, "  "+strings.Join(Headings, "\t"))
+	for _, r := range c.Rows {
+		mark := "  "
+		if r.Chosen {
+			mark = "* "
+		}
+		fmt.Fprintln(table, mark+strings.Join(r.Cells(), "\t"))
+	}
+	_ = table.Flush() // into memory
+	fmt.Fprintf(&text, "\n* The controller file's trigger.\n%s\n", strings.Join(Legend, "\n"))
+	if findings := strings.TrimSpace(c.Verdict() + "\n" + strings.Join(c.Notes(), "\n")); findings != "" {
+		fmt.Fprintf(&text, "\n%s\n", findings)
+	}
+	fmt.Fprint(out, text.String())
+}
+
+func noisy(f *controller.File) bool {
+	for i, s := range f.States {
+		if proof := f.Certificate.SampledProof; s.Step > 0 || proof != nil && proof.Assumptions.NoiseRMS[i] > 0 {
+			return true
+		}
+	}
+	return false
+}
