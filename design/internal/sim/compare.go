@@ -110,15 +110,15 @@ func uncovered(row Row, certified, continuous bool) string {
 	case ideal && row.Period > 0:
 		return "not one of the paper's rules"
 	case ideal && !continuous:
-		return "assumes continuous monitoring"
+		return "it assumes continuous monitoring"
 	case !ideal && continuous:
-		return "holds for the polled loop"
-	case !certified && row.Period > 0 && row.Policy != EveryTick:
-		return "period too long"
+		return "it is for the polled loop"
+	case !certified && row.Period > row.File.Period:
+		return "the period is too long"
 	case !certified:
-		return "no certificate"
+		return "it does not verify"
 	case row.Outside:
-		return "run leaves the certified region"
+		return "the run leaves its region"
 	case ideal && row.Saturated:
 		return "an actuator saturates"
 	}

@@ -39,8 +39,11 @@ const (
 	maxDefaultTicks = 400_000
 )
 
-// MaxTicks is the length of the longest scenario, in periods.
-const MaxTicks = 10_000_000
+// Limits on a scenario.
+const (
+	MaxTicks = 10_000_000 // its length, in periods
+	MaxStart = 1e6        // the distance of its start from the set-point, in regions
+)
 
 // DefaultScenario returns a run that suits the controller: a start and a few kicks inside the certified region,
 // each with time to die away.
