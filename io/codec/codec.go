@@ -75,13 +75,16 @@ func formatOf(p *rig.Point) format {
 	if p.Table == rig.Coil || p.Table == rig.DiscreteInput {
 		return format{bit, 1, 0, 1}
 	}
-	if f, ok := formats[p.Type]; ok {
-		return f
-	}
-	if p.Table == rig.Field {
+	f, typed := formats[p.Type]
+	switch {
+	case p.Table == rig.Field && p.Step() == 0:
 		return format{decimal, 1, -decimalLimit, decimalLimit}
+	case p.Table == rig.Field:
+		f.words = 1
+	case !typed:
+		return formats["uint16"]
 	}
-	return formats["uint16"]
+	return f
 }
 
 // sentinel returns the raw number that s decodes to. Manuals give 0x8000 for an int16, and -999.9 for a float32.
