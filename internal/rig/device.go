@@ -23,6 +23,7 @@ type Device struct {
 
 	Fields   int  // serial: readings per line; 0 means one more than the highest field in use
 	Checksum bool // serial: refuse lines without a checksum
+	NoAck    bool // serial: the device does not answer commands
 
 	Heartbeat *Heartbeat
 }
@@ -62,6 +63,7 @@ func (l *loader) decodeDevice(v yamlfile.Value) Device {
 		RS485:             v.Get("rs485").Bool(false),
 		Fields:            v.Get("fields").Int(0, 1, maxFields),
 		Checksum:          v.Get("checksum").Bool(false),
+		NoAck:             !v.Get("ack").Bool(true),
 	}
 	if f := d.WriteFunction; v.Get("write_function").Exists() && f != 6 && f != 16 && f != 23 {
 		v.Get("write_function").Errorf("must be 6, 16 or 23")
@@ -80,7 +82,7 @@ func checkTransportKeys(v yamlfile.Value, d Device) {
 		forbid(v, "applies only to Modbus devices", "write_function", "max_block", "gap", "echo")
 		return
 	}
-	forbid(v, "applies only to serial:// devices", "fields", "checksum")
+	forbid(v, "applies only to serial:// devices", "fields", "checksum", "ack")
 	if d.Transport != ModbusRTU {
 		forbid(v, "applies only to a serial port", "rs485")
 	}

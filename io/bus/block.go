@@ -1,0 +1,75 @@
+package bus
+
+import (
+	"time"
+
+	"tacet/io/internal/modbus"
+)
+
+// writeBlock is outputs that one request or line writes together. It always carries their newest values.
+type writeBlock struct {
+	device *device
+	modbus.Span
+	outputs []*output
+
+	state       State
+	commanded   bool // nothing is sent until this is so
+	established bool // some write has been confirmed since the device last may have restarted
+	safe        bool // it holds the safe values
+	urgent      bool // ... and they have not been sent once yet
+
+	dirty     bool // it must be sent, or sent again
+	dirtyAt   time.Duration
+	notBefore time.Duration
+	since     time.Duration // see Output
+	acked     time.Duration
+}
+
+func newWriteBlock(d *device) *writeBlock {
+	return &writeBlock{device: d, since: Never, acked: Never}
+}
+
+// change notes that the device needs a new write.
+func (w *writeBlock) change(now time.Duration) {
+	if !w.dirty {
+		w.dirty, w.dirtyAt = true, now
+	}
+	if w.since == Never {
+		w.since = now
+	}
+	if w.state == Confirmed {
+		w.state = Wanted
+	}
+}
+
+func (w *writeBlock) sent() {
+	w.dirty, w.urgent = false, false
+	w.device.health.Writes++
+}
+
+// confirm records that the device has accepted what was last sent.
+func (w *writeBlock) confirm(now time.Duration) {
+	w.established, w.acked = true, now
+	w.state, w.since = Confirmed, Never
+	if w.dirty {
+		w.state, w.since = Wanted, w.dirtyAt
+	}
+}
+
+// forget records that the device may hold anything.
+func (w *writeBlock) forget(now time.Duration) {
+	w.state, w.established = Unknown, false
+	if w.commanded {
+		w.change(now)
+	}
+}
+
+// switchesOn reports whether the block would turn an enable on.
+func (w *writeBlock) switchesOn() bool {
+	for _, o := range w.outputs {
+		if o.enable && o.raw == o.onRaw {
+			return true
+		}
+	}
+	return false
+}

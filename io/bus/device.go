@@ -1,0 +1,98 @@
+package bus
+
+import (
+	"time"
+
+	"tacet/internal/rig"
+	"tacet/io/internal/modbus"
+)
+
+// device is what the bus knows of one unit or microcontroller, whatever it speaks.
+type device struct {
+	*rig.Device
+	index  int
+	link   *link
+	health *Health
+
+	inputs   []*input
+	measures bool         // some input is a state
+	reads    []*readBlock // Modbus only
+	writes   []*writeBlock
+
+	poll poll
+	beat heartbeat
+	unit unit // Modbus only
+}
+
+// poll is the progress of reading all of a device's inputs once.
+type poll struct {
+	active   bool
+	deferred bool // to start once the caller has had its chance to write
+	slow     bool // it takes longer than Read was given
+	next     int  // block
+	started  time.Duration
+	took     [2]time.Duration // the last two complete polls
+}
+
+// heartbeat is the state of a device's watchdog feed.
+type heartbeat struct {
+	due   time.Duration
+	count uint32
+	block *writeBlock // Modbus only
+}
+
+// readBlock is adjacent inputs that one request reads.
+type readBlock struct {
+	function byte
+	modbus.Span
+	inputs []*input
+}
+
+func (p *poll) start(now time.Duration) {
+	p.deferred = false
+	if !p.active {
+		p.active, p.next, p.started = true, 0, now
+	}
+}
+
+func (p *poll) finish(now time.Duration) {
+	p.active = false
+	p.took = [2]time.Duration{now - p.started, p.took[0]}
+}
+
+// usually is how long a poll takes, overlooking one slow one.
+func (p *poll) usually() time.Duration { return min(p.took[0], p.took[1]) }
+
+func (d *device) fail(p Problem) {
+	d.health.Up, d.health.Problem = false, p
+}
+
+// reject counts a frame or line that was not used.
+func (d *device) reject(p Problem) {
+	d.health.Rejected++
+	d.health.Problem = p
+}
+
+// forgetOutputs is called whenever the device may have restarted, and has its outputs written again.
+func (d *device) forgetOutputs(now time.Duration) {
+	for _, w := range d.writes {
+		w.forget(now)
+	}
+}
+
+// beatDue returns when the next heartbeat should go. None does while a safe value is unconfirmed, so that
+// the device's own watchdog can act.
+func (b *Bus) beatDue(d *device) time.Duration {
+	if d.Heartbeat == nil || !b.armed || !b.beating {
+		return forever
+	}
+	for _, w := range d.writes {
+		if w.safe && w.state != Confirmed {
+			return forever
+		}
+	}
+	return d.beat.due
+}
+
+// Heartbeat turns the heartbeats off or on. They start on, with the first command.
+func (b *Bus) Heartbeat(on bool) { b.beating = on }

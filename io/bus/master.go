@@ -1,0 +1,190 @@
+package bus
+
+import (
+	"time"
+
+	"tacet/internal/rig"
+	"tacet/io/internal/modbus"
+)
+
+// framing is how Modbus requests travel on a link, and how each reply is tied to its request.
+type framing interface {
+	reset(now time.Duration)
+	// clearAt is the earliest time to send. It may look at the link, and so drop it.
+	clearAt(now, wanted time.Duration) time.Duration
+	// doubtful reports whether the reply to this request could be taken for another.
+	doubtful(d *device, r *modbus.Request, now time.Duration) bool
+	// encode frames the pending request, and returns how long to wait for its reply.
+	encode(dst []byte, now time.Duration) ([]byte, time.Duration)
+	// receive reads from the link, and calls the master's conclude when the pending request has its reply.
+	receive(now time.Duration)
+	// expired is told of a request that got no reply, and says what may be wrong.
+	expired(now time.Duration) Problem
+	// hurry is told that safe values are waiting behind the pending request.
+	hurry()
+	watchesIdleLink() bool
+}
+
+// purpose is why a request is sent.
+type purpose uint8
+
+const (
+	idle purpose = iota
+	polling
+	writing
+	beating
+	marking // see ledger
+)
+
+// transaction is a request and what it is for.
+type transaction struct {
+	purpose purpose
+	device  *device
+	write   *writeBlock
+	request modbus.Request
+	shape   modbus.Shape
+	urgent  bool // it carries safe values
+
+	sent, deadline time.Duration
+	problem        Problem // what came instead of the reply
+}
+
+// unit is a device's Modbus state.
+type unit struct {
+	writeFunction byte
+	marker        modbus.Request
+	ledger        ledger
+	tardy         bool          // an RTU reply has come late, so it gets more time
+	wasLate       bool          // ... and none in time since
+	noise         Problem       // the last stray bytes
+	slowest       time.Duration // round trip, fading
+	timeouts      int           // in a row
+	notBefore     time.Duration // a dead unit leaves the link to the others until then
+
+	unanswered bool          // the last write, that is
+	orphaned   bool          // ... when its connection was closed
+	repeatAt   time.Duration // see master.end
+}
+
+// master speaks Modbus to the units on one link, one request at a time.
+type master struct {
+	bus     *Bus
+	link    *link
+	framing framing
+
+	pending  transaction
+	lastEnd  time.Duration // of the previous transaction
+	turn     int           // the device that is served first
+	pollOwed int           // writes since the last poll, counted in blocks
+	blocks   int           // how many writes may go before a waiting poll
+
+	silentSince time.Duration
+	timeouts    int // in a row, with no reply from any unit
+
+	data  [modbus.MaxFrame]byte
+	frame [modbus.MaxFrame]byte
+}
+
+func newMaster(b *Bus, l *link) *master {
+	m := &master{bus: b, link: l, lastEnd: Never}
+	for _, d := range l.devices {
+		d.prepareUnit(b.mode)
+		m.blocks += len(d.writes)
+		if d.beat.block != nil {
+			m.blocks++
+		}
+	}
+	if l.endpoint.Transport == rig.ModbusTCP {
+		m.framing = newTCP(m)
+	} else {
+		m.framing = newRTU(m)
+	}
+	return m
+}
+
+func (m *master) begin(now time.Duration) {
+	m.timeouts = 0
+	m.framing.reset(now)
+	for _, d := range m.link.devices {
+		d.unit.notBefore = now
+	}
+}
+
+// end abandons the pending request. A write that has gone unanswered may still be applied from the old
+// connection, after the first write on the new one, so that write will be repeated once.
+func (m *master) end(time.Duration) {
+	if m.pending.purpose == writing {
+		m.pending.device.unit.unanswered = true
+	}
+	for _, d := range m.link.devices {
+		d.unit.orphaned = d.unit.orphaned || d.unit.unanswered
+	}
+	m.pending.purpose = idle
+}
+
+func (m *master) listening() bool {
+	return m.pending.purpose != idle || m.framing.watchesIdleLink()
+}
+
+func (m *master) receive(now, _ time.Duration) { m.framing.receive(now) }
+
+func (m *master) advance(now time.Duration) time.Duration {
+	t := &m.pending
+	if t.purpose != idle {
+		if m.urgentWrite() != nil {
+			m.framing.hurry()
+		}
+		if now < t.deadline {
+			return t.deadline
+		}
+		if m.expire(now); m.link.state != up {
+			return forever
+		}
+	}
+	purpose, d, w, wake := m.choose(now)
+	if purpose == idle {
+		return wake
+	}
+	if at := m.framing.clearAt(now, m.lastEnd+d.Gap); now < at || m.link.state != up {
+		return at
+	}
+	m.send(now, purpose, d, w)
+	return t.deadline
+}
+
+func (m *master) send(now time.Duration, why purpose, d *device, w *writeBlock) {
+	t := &m.pending
+	*t = transaction{purpose: why, device: d, write: w, sent: now, urgent: why == writing && w.urgent}
+	m.build(t)
+	if !t.urgent && m.framing.doubtful(d, &t.request, now) {
+		t.purpose, t.request = marking, d.unit.marker
+	}
+	t.shape = t.request.Shape()
+	m.account(t, why)
+
+	frame, patience := m.framing.encode(m.frame[:0], now)
+	t.deadline = now + patience
+	if m.timeouts == 0 {
+		m.silentSince = now
+	}
+	m.link.send(now, frame)
+}
+
+// account records that a request is going out, which is a marker in place of the intended one if its purpose has changed.
+func (m *master) account(t *transaction, intended purpose) {
+	d := t.device
+	d.health.Requests++
+	m.pollOwed++
+	if intended == polling {
+		m.pollOwed = 0
+	}
+	switch t.purpose {
+	case writing:
+		t.write.sent()
+	case beating:
+		d.health.Heartbeats++
+		d.beat.count++
+		d.beat.due = t.sent + d.Heartbeat.Every
+	default:
+	}
+}

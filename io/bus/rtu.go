@@ -1,0 +1,239 @@
+package bus
+
+import (
+	"bytes"
+	"time"
+
+	"tacet/io/internal/modbus"
+)
+
+const (
+	// minFrameGap is the specification's floor under the 3.5 characters of silence between frames.
+	minFrameGap = 1750 * time.Microsecond
+	// batchTime is the longest that a USB adapter holds bytes back.
+	batchTime = 20 * time.Millisecond
+	// minMemory is the least time for which an unanswered request is taken to be still answerable.
+	minMemory = 2 * time.Second
+)
+
+// echoing is what is known about whether the adapter hands back what is sent.
+type echoing uint8
+
+const (
+	echoUnknown echoing = iota
+	echoAbsent
+	echoPresent
+)
+
+// rtu is the framing of Modbus RTU, on a serial port or through a gateway. See ledger for how replies are tied to requests.
+type rtu struct {
+	*master
+	frameGap time.Duration
+	quietAt  time.Duration // when the line will have been silent for long enough
+	heldAt   time.Duration // since when a request has been waiting for that
+	echo     echoing
+	unechoed []byte // the pending request, until its echo has been seen
+	received int    // bytes since the pending request, its echo aside
+
+	buffer [4 * modbus.MaxFrame]byte
+	filled int
+}
+
+func newRTU(m *master) *rtu {
+	f := &rtu{master: m}
+	if !m.link.isSocket() {
+		f.frameGap = max(m.link.wireTime(7)/2, minFrameGap)
+	}
+	return f
+}
+
+func (f *rtu) reset(now time.Duration) {
+	f.filled, f.unechoed, f.quietAt, f.heldAt = 0, nil, now+f.frameGap, forever
+	f.echo = echoUnknown
+	if f.link.devices[0].Echo {
+		f.echo = echoPresent
+	}
+}
+
+func (*rtu) watchesIdleLink() bool { return true }
+
+// hurry does nothing, since a request that met a reply on a two-wire bus would destroy both.
+func (*rtu) hurry() {}
+
+// clearAt waits for silence, but not for ever: a babbling bus must not keep the safe values from being tried.
+func (f *rtu) clearAt(now, wanted time.Duration) time.Duration {
+	if now < wanted {
+		return wanted
+	}
+	f.heldAt = min(f.heldAt, now)
+	if now >= f.quietAt && !f.link.flooded(now) {
+		f.receive(now)
+	}
+	return min(f.quietAt, f.heldAt+f.bus.staleAfter/4+f.frameGap)
+}
+
+func (f *rtu) doubtful(d *device, r *modbus.Request, now time.Duration) bool {
+	const memory = 20 // timeouts
+	d.unit.ledger.forgetBefore(now - max(minMemory, memory*f.timeout(d)))
+	return d.unit.ledger.holds(r.Shape()) || f.echo == echoUnknown && repeatsRequest(r.Function)
+}
+
+// repeatsRequest reports whether a good reply is byte for byte the request, and so looks like its echo.
+func repeatsRequest(function byte) bool {
+	return function == modbus.WriteCoil || function == modbus.WriteRegister
+}
+
+func (f *rtu) timeout(d *device) time.Duration {
+	switch {
+	case d.Timeout > 0:
+		return d.Timeout
+	case d.unit.tardy:
+		return f.bus.staleAfter / 2
+	default:
+		return min(max(f.bus.staleAfter/4, minTimeout), time.Second)
+	}
+}
+
+func (f *rtu) encode(dst []byte, now time.Duration) ([]byte, time.Duration) {
+	t := &f.pending
+	frame := t.request.AppendRTU(dst)
+	t.device.unit.ledger.add(t.shape, now)
+	t.device.health.JunkBytes += uint64(f.filled)
+	f.filled, f.received, f.heldAt, f.unechoed = 0, 0, forever, nil
+	if f.echo == echoPresent || !repeatsRequest(t.request.Function) {
+		f.unechoed = frame
+	}
+	return frame, f.link.wireTime(len(frame)+t.shape.SizeRTU()) + f.timeout(t.device)
+}
+
+// expired leaves the line quiet for a while, in case the reply is on its way.
+func (f *rtu) expired(now time.Duration) Problem {
+	t := &f.pending
+	missedEcho := f.echo == echoPresent && f.unechoed != nil
+	f.unechoed = nil
+	if t.problem.Kind != Damaged {
+		f.quietAt = max(f.quietAt, now+f.timeout(t.device)/4)
+	}
+	switch {
+	case missedEcho:
+		if !t.device.Echo {
+			f.echo = echoUnknown
+		}
+		return t.describe(NoEcho)
+	case t.problem.Kind != 0:
+		return t.problem
+	case t.device.unit.wasLate:
+		return t.describe(Late)
+	case f.received > 0:
+		return t.device.unit.noise
+	default:
+		return t.describe(NoReply)
+	}
+}
+
+func (f *rtu) receive(now time.Duration) {
+	n := f.link.read(now, f.buffer[f.filled:])
+	if n == 0 {
+		return
+	}
+	f.filled += n
+	f.received += n
+	f.quietAt = max(f.quietAt, now+f.frameGap)
+	rest, ready := f.skipEcho(f.buffer[:f.filled])
+	for ready && len(rest) > 0 {
+		used := f.decode(now, rest)
+		rest, ready = rest[used:], used > 0
+	}
+	f.filled = copy(f.buffer[:], rest[max(len(rest)-2*modbus.MaxFrame, 0):])
+}
+
+// skipEcho removes the echo of the pending request, and reports false while that may still be arriving.
+func (f *rtu) skipEcho(stream []byte) (rest []byte, ready bool) {
+	if f.unechoed == nil {
+		return stream, true
+	}
+	if _, after, found := bytes.Cut(stream, f.unechoed); found {
+		f.echo, f.unechoed, f.received = echoPresent, nil, len(after)
+		for _, d := range f.link.devices {
+			d.health.Echoes = true
+		}
+		return after, true
+	}
+	// Once in 65,536 the reply to a write is the start of its request, so wait only where an echo is possible.
+	if f.echo == echoUnknown && len(stream) != f.pending.shape.SizeRTU() {
+		return stream, !bytes.HasPrefix(f.unechoed, stream)
+	}
+	return stream, f.echo != echoPresent
+}
+
+// decode deals with the front of the stream, and returns how many bytes that took.
+func (f *rtu) decode(now time.Duration, stream []byte) int {
+	t := &f.pending
+	d := t.device
+	if d == nil {
+		d = f.link.devices[0]
+	}
+	found, reply, used := modbus.NextRTU(stream, t.shape)
+	switch found {
+	case modbus.Good:
+		f.judge(now, d, &reply, stream[used:])
+	case modbus.Damaged:
+		d.reject(Problem{Kind: Damaged}.showing(stream))
+		if t.purpose != idle {
+			t.problem, t.deadline = d.health.Problem, min(t.deadline, now+batchTime+f.frameGap)
+		}
+	case modbus.Junk:
+		d.health.JunkBytes += uint64(used)
+		d.unit.noise = Problem{Kind: Noise}.showing(stream)
+		if t.purpose == idle || t.problem.Kind == 0 {
+			d.health.Problem = d.unit.noise
+		}
+	case modbus.Nothing:
+	}
+	return used
+}
+
+func (f *rtu) judge(now time.Duration, asked *device, reply *modbus.Reply, surplus []byte) {
+	t := &f.pending
+	known := false
+	for _, d := range f.link.devices {
+		if d.Unit == reply.Unit && d.unit.ledger.settle(reply) {
+			known = true
+			if t.purpose == idle || d != asked || !reply.Fits(t.shape) {
+				d.unit.tardy, d.unit.wasLate = true, true
+				d.reject(Problem{Kind: Late})
+			}
+		}
+	}
+	switch {
+	case t.purpose != idle && reply.Fits(t.shape):
+		f.answer(now, reply, surplus)
+	case known:
+	case t.purpose == idle: // a duplicate, or another master's
+		asked.health.Rejected++
+	case reply.Unit != asked.Unit:
+		t.problem = Problem{Kind: WrongUnit, Code: uint16(reply.Unit)}
+		asked.reject(t.problem)
+	default:
+		t.problem = t.describe(WrongReply)
+		asked.reject(t.problem)
+	}
+}
+
+func (f *rtu) answer(now time.Duration, reply *modbus.Reply, surplus []byte) {
+	t := &f.pending
+	certain := t.device.unit.ledger.count == 0
+	// When a second, different answer follows, one of the two is not ours.
+	if found, second, _ := modbus.NextRTU(surplus, t.shape); found == modbus.Good && second.Fits(t.shape) {
+		certain = certain && bytes.Equal(second.Data, reply.Data)
+	}
+	switch {
+	case f.echo != echoUnknown:
+	case repeatsRequest(reply.Function):
+		certain = false
+	default:
+		f.echo = echoAbsent
+	}
+	f.unechoed, t.device.unit.wasLate = nil, false
+	f.conclude(now, reply, certain)
+}

@@ -1,0 +1,154 @@
+package bus
+
+import (
+	"cmp"
+	"slices"
+	"time"
+
+	"tacet/internal/rig"
+	"tacet/io/codec"
+	"tacet/io/internal/modbus"
+)
+
+// choose picks the next request: safe values, then writes and heartbeats, then polls. Writes cannot starve
+// a poll, which waits for at most one of each. With nothing to send it says when there may be something.
+func (m *master) choose(now time.Duration) (why purpose, d *device, w *writeBlock, wake time.Duration) {
+	if w := m.urgentWrite(); w != nil {
+		return writing, w.device, w, now
+	}
+	var polled *device
+	wake = forever
+	for i := range m.link.devices {
+		next := m.link.devices[(m.turn+i)%len(m.link.devices)]
+		if now < next.unit.notBefore {
+			wake = min(wake, next.unit.notBefore)
+			continue
+		}
+		if polled == nil && next.poll.active {
+			polled = next
+		}
+		if why == idle {
+			var due time.Duration
+			why, w, due = m.nextWrite(next, now)
+			d, wake = next, min(wake, due)
+		}
+	}
+	if polled != nil && (why == idle || m.pollOwed >= m.blocks) {
+		return polling, polled, nil, now
+	}
+	return why, d, w, wake
+}
+
+// urgentWrite returns safe values that have not been tried yet, those of a unit that is answering first.
+func (m *master) urgentWrite() (found *writeBlock) {
+	for _, d := range m.link.devices {
+		for _, w := range d.writes {
+			if w.urgent && (found == nil || d.unit.timeouts < found.device.unit.timeouts) {
+				found = w
+			}
+		}
+	}
+	return found
+}
+
+// nextWrite returns the device's write or heartbeat that has waited longest, or else when one falls due.
+func (m *master) nextWrite(d *device, now time.Duration) (why purpose, next *writeBlock, due time.Duration) {
+	if now >= d.unit.repeatAt {
+		d.unit.repeatAt = forever
+		for _, w := range d.writes {
+			w.change(now)
+		}
+	}
+	why, next, due = beating, d.beat.block, m.bus.beatDue(d)
+	for _, w := range d.writes {
+		if at := max(w.dirtyAt, w.notBefore); w.dirty && at < due && (!w.switchesOn() || m.bus.mayEnable(nil)) {
+			why, next, due = writing, w, at
+		}
+	}
+	if now < due {
+		return idle, nil, min(due, d.unit.repeatAt)
+	}
+	return why, next, due
+}
+
+// build fills in the request for a transaction's purpose.
+func (m *master) build(t *transaction) {
+	d := t.device
+	if t.purpose == polling {
+		block := d.reads[d.poll.next]
+		t.request = modbus.Request{Unit: d.Unit, Function: block.function, Span: block.Span}
+		return
+	}
+	if t.purpose == beating {
+		const beatValues = 1 << 15 // fits every type
+		beat := t.write.outputs[0]
+		beat.raw = float64((d.beat.count + 1) % beatValues)
+		if beat.point.Table == rig.Coil {
+			beat.raw = float64((d.beat.count + 1) % 2)
+		}
+	}
+	t.request = d.writeRequest(t.write, m.data[:])
+}
+
+func (d *device) writeRequest(w *writeBlock, buffer []byte) modbus.Request {
+	r := modbus.Request{Unit: d.Unit, Function: d.unit.writeFunction, Span: w.Span, Data: buffer[:2*w.Count]}
+	if first := w.outputs[0]; first.point.Table == rig.Coil {
+		r.Function, r.Data[0], r.Data[1] = modbus.WriteCoil, 0xFF*byte(first.raw), 0
+		return r
+	}
+	for _, o := range w.outputs {
+		o.codec.Pack(r.Data[2*(o.point.Address-int(w.Address)):], o.raw)
+	}
+	switch {
+	case r.Function == modbus.WriteRegister && w.Count > 1:
+		r.Function = modbus.WriteRegisters
+	case r.Function == modbus.WriteAndRead:
+		// The function must read something: what is polled anyway, or else what it writes.
+		r.AlsoRead = w.Span
+		for _, block := range d.reads {
+			if block.function == modbus.ReadHolding {
+				r.AlsoRead = block.Span
+			}
+		}
+	}
+	return r
+}
+
+func (d *device) prepareUnit(mode Mode) {
+	d.unit = unit{writeFunction: byte(cmp.Or(d.WriteFunction, modbus.WriteRegisters)), repeatAt: forever}
+	if d.Heartbeat != nil && mode == ReadWrite {
+		beat := &output{point: d.Heartbeat.Write, codec: codec.New(d.Heartbeat.Write)}
+		d.beat.block = groupWrites(d, []*output{beat})[0]
+	}
+	d.unit.marker = d.markerRequest()
+}
+
+// markerRequest makes a read whose reply looks like no other from this device. It takes part of a block that
+// is polled anyway, and goes past the end of one only when none is long enough. An exception serves as well.
+func (d *device) markerRequest() modbus.Request {
+	var polls []modbus.Request
+	var shapes []modbus.Shape
+	for _, block := range d.reads {
+		r := modbus.Request{Unit: d.Unit, Function: block.function, Span: block.Span}
+		polls, shapes = append(polls, r), append(shapes, r.Shape())
+	}
+	if len(polls) == 0 {
+		w := d.beat.block
+		if len(d.writes) > 0 {
+			w = d.writes[len(d.writes)-1]
+		}
+		return modbus.Request{Unit: d.Unit, Function: readFunctions[w.outputs[0].point.Table], Span: w.Span}
+	}
+	for _, r := range polls {
+		for r.Count--; r.Count > 0; r.Count-- {
+			if !slices.Contains(shapes, r.Shape()) {
+				return r
+			}
+		}
+	}
+	r := polls[len(polls)-1]
+	for slices.Contains(shapes, r.Shape()) {
+		r.Count++
+	}
+	return r
+}

@@ -1,0 +1,112 @@
+package bus
+
+import (
+	"time"
+
+	"tacet/io/internal/modbus"
+	"tacet/io/wire"
+)
+
+// minTimeout is the least that a reply is waited for, unless the rig file says otherwise.
+const minTimeout = 20 * time.Millisecond
+
+// tcp is the framing of Modbus TCP, where a transaction number ties each reply to its request.
+type tcp struct {
+	*master
+	acknowledger wire.Acknowledger
+	number       uint16
+	lateReply    bool // one has come since the last reply in time
+
+	// Part of a frame stays here across a timeout, since the rest of it is still to come.
+	buffer [4 * modbus.MaxFrame]byte
+	filled int
+}
+
+func newTCP(m *master) *tcp {
+	f := &tcp{master: m}
+	f.acknowledger, _ = m.link.port.(wire.Acknowledger)
+	return f
+}
+
+func (f *tcp) reset(time.Duration)                                 { f.filled = 0 }
+func (*tcp) clearAt(_, wanted time.Duration) time.Duration         { return wanted }
+func (*tcp) doubtful(*device, *modbus.Request, time.Duration) bool { return false }
+func (*tcp) watchesIdleLink() bool                                 { return false }
+
+func (f *tcp) encode(dst []byte, _ time.Duration) ([]byte, time.Duration) {
+	f.number++
+	return f.pending.request.AppendTCP(dst, f.number), f.timeout(f.pending.device)
+}
+
+// timeout follows the device's round trips, so that a lost reply costs a fast device little, and doubles on each miss.
+func (f *tcp) timeout(d *device) time.Duration {
+	if d.Timeout > 0 {
+		return d.Timeout
+	}
+	longest := f.bus.staleAfter / 2
+	if d.health.Replies == 0 {
+		return longest
+	}
+	return min(max(4*d.unit.slowest, minTimeout, f.bus.period)<<min(d.unit.timeouts, 8), longest)
+}
+
+func (f *tcp) hurry() {
+	if t := &f.pending; !t.urgent {
+		t.deadline = min(t.deadline, t.sent+max(2*t.device.unit.slowest, minTimeout))
+	}
+}
+
+func (f *tcp) expired(time.Duration) Problem {
+	switch t := &f.pending; {
+	case t.problem.Kind != 0:
+		return t.problem
+	case f.lateReply:
+		return t.describe(Late)
+	default:
+		return t.describe(NoReply)
+	}
+}
+
+func (f *tcp) receive(now time.Duration) {
+	f.filled += f.link.read(now, f.buffer[f.filled:])
+	rest := f.buffer[:f.filled]
+	for len(rest) > 0 && f.link.state == up {
+		found, number, reply, used := modbus.NextTCP(rest)
+		if found == modbus.Nothing {
+			if f.acknowledger != nil {
+				f.acknowledger.Acknowledge()
+			}
+			break
+		}
+		if found == modbus.Junk {
+			f.pending.device.health.JunkBytes += uint64(used)
+			f.link.drop(now, Problem{Kind: NotModbus}.showing(rest))
+		} else {
+			f.judge(now, number, &reply, rest[:used])
+		}
+		rest = rest[used:]
+	}
+	f.filled = copy(f.buffer[:], rest)
+}
+
+func (f *tcp) judge(now time.Duration, number uint16, reply *modbus.Reply, frame []byte) {
+	t := &f.pending
+	const unitAt, gatewayUnit = 6, 255
+	if reply.Exception != 0 && reply.Unit == gatewayUnit { // some gateways refuse in their own name
+		reply.Unit = t.shape.Unit
+	}
+	switch {
+	case t.purpose == idle || number != f.number:
+		f.lateReply = t.device.unit.timeouts > 0
+		t.device.health.Rejected++
+	case reply.Function != 0 && reply.Fits(t.shape):
+		f.lateReply = false
+		f.conclude(now, reply, true)
+	case frame[unitAt] != t.shape.Unit:
+		t.problem = Problem{Kind: WrongUnit, Code: uint16(frame[unitAt])}
+		t.device.reject(t.problem)
+	default:
+		t.problem = t.describe(WrongReply).showing(frame[unitAt:])
+		t.device.reject(t.problem)
+	}
+}
