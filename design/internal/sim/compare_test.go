@@ -160,16 +160,19 @@ func TestEstimateIsCloseToTheFullRun(t *testing.T) {
 	f := sampled()
 	f.Period, f.Delay = 1e-4, 1e-4
 	sc := mustScenario(t, f, 1)
-	full := mustRun(t, f, sc, Options{})
-	estimate, err := Estimate(t.Context(), f, sc)
-	if err != nil {
-		t.Fatal(err)
+	for _, floor := range []float64{0.01, 0.05} { // noise causes most of the writes at the first, and none at the second
+		f.Trigger.Floor = floor
+		full := mustRun(t, f, sc, Options{})
+		estimate, err := Estimate(t.Context(), f, sc)
+		if err != nil {
+			t.Fatal(err)
+		}
+		near(t, "cost", estimate.Cost, full.Cost, 0.15)
+		near(t, "writes", float64(estimate.Writes), float64(full.Writes), 0.3)
 	}
-	near(t, "cost", estimate.Cost, full.Cost, 0.15)
-	near(t, "writes", float64(estimate.Writes), float64(full.Writes), 0.3)
 
 	f.Gain[0][0] = 100
-	if estimate, _ = Estimate(t.Context(), f, sc); !math.IsInf(estimate.Cost, 1) {
+	if estimate, _ := Estimate(t.Context(), f, sc); !math.IsInf(estimate.Cost, 1) {
 		t.Errorf("an unstable loop costs %g", estimate.Cost)
 	}
 }

@@ -7,7 +7,7 @@ import (
 	"tacet/internal/controller"
 )
 
-// estimateTicks is about as many ticks as Estimate spends.
+// estimateTicks is the number of ticks that Estimate aims at.
 const estimateTicks = 5000
 
 // Estimate gives the writes and the cost of a polled run in bounded time, for ranking candidate designs.
@@ -22,25 +22,32 @@ func Estimate(ctx context.Context, f *controller.File, sc Scenario) (Result, err
 	if err := sc.check(f); err != nil {
 		return Result{}, err
 	}
-	const ticksPerTimeConstant, stepLimit = 20, 8 * estimateTicks
+	const ticksPerTimeConstant = 20
 	longest := min(sc.Length/estimateTicks, 1/(ticksPerTimeConstant*m.fastestRate(sc, true)))
+	stride := max(1, math.Floor(longest/f.Period))
 	coarse := *f
-	if stride := math.Floor(longest / f.Period); stride > 1 {
-		coarse.Period *= stride
-		coarse.Trigger.Every = int(float64(f.Trigger.Every) / stride)
-	}
-	m.file = &coarse
+	coarse.Period *= stride
+	coarse.Trigger.Every = int(float64(f.Trigger.Every) / stride)
 
-	r := newRun(m, sc, Options{MaxSteps: stepLimit})
-	err = r.poll(ctx)
-	res := r.result
-	switch res.Ending {
-	case Escaped:
+	settled := 0.0 // the time spent with the threshold at or near its floor
+	res, err := Run(ctx, &coarse, sc, Options{MaxSteps: 8 * estimateTicks, Watch: func(s *Sample) {
+		if s.V < 2*f.Trigger.Floor*f.Trigger.Floor {
+			settled += coarse.Period
+		}
+	}})
+	if err == nil && stride > 1 && settled > 0 {
+		// Writes caused by noise go with the number of ticks, so slow polling misses most of them.
+		var rest Result
+		rest, err = Run(ctx, f, Scenario{Start: f.Setpoint, Length: estimateTicks / 4 * f.Period, Seed: sc.Seed}, Options{})
+		if rest.Ending == Finished {
+			res.Writes += int(float64(rest.Writes-1) / rest.Length * settled * (1 - 1/stride))
+		}
+	}
+	if res.Ending == Escaped {
 		res.Cost = math.Inf(1)
-	case StepLimit:
+	} else if res.Ending == StepLimit {
 		res.Writes = int(float64(res.Writes) * sc.Length / res.Length)
 		res.Cost *= sc.Length / res.Length
-	default:
 	}
 	return res, err
 }
