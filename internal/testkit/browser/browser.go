@@ -71,7 +71,7 @@ func (p *Page) note(event any) {
 	case *runtime.EventExceptionThrown:
 		p.errors = append(p.errors, describe(e.ExceptionDetails))
 	case *log.EventEntryAdded:
-		if e.Entry.Level == "error" {
+		if e.Entry.Level == log.EntryLevelError {
 			p.errors = append(p.errors, e.Entry.Text+" "+e.Entry.URL)
 		}
 	}

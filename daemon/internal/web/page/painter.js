@@ -1,0 +1,176 @@
+// Draws one chart on a canvas.
+
+import { duration, rounded } from "./format.js";
+import { timeTicks, valueAxis } from "./scale.js";
+
+/** @import { Bucket, Plot, Span } from "./types.js" */
+
+export const gutter = 50; // px, for the value axis
+const timeAxisHeight = 16;
+const markHeight = 9;
+
+export class Painter {
+  /**
+   * @param {CanvasRenderingContext2D} pen
+   * @param {Plot} plot
+   * @param {Span} span
+   * @param {boolean} fitted
+   */
+  constructor(pen, plot, span, fitted) {
+    const canvas = pen.canvas;
+    this.pen = pen;
+    this.plot = plot;
+    this.span = span;
+    this.axis = valueAxis(plot, span, fitted);
+    this.style = getComputedStyle(canvas);
+    this.right = canvas.clientWidth - 1;
+    this.floor = canvas.clientHeight - timeAxisHeight;
+    this.bottom = this.floor - (plot.held ? markHeight : 0);
+    const [width, height] = [Math.round(canvas.clientWidth * devicePixelRatio), Math.round(canvas.clientHeight * devicePixelRatio)];
+    if (canvas.width !== width || canvas.height !== height) {
+      [canvas.width, canvas.height] = [width, height];
+    }
+    pen.setTransform(devicePixelRatio, 0, 0, devicePixelRatio, 0, 0);
+    pen.clearRect(0, 0, canvas.clientWidth, canvas.clientHeight);
+    pen.font = `11px ${this.style.fontFamily}`;
+    pen.lineJoin = "round";
+  }
+
+  /** @param {number | null} cursor the index of the bucket under the pointer */
+  paint(cursor) {
+    const { plot } = this;
+    this.#shadeModes();
+    if (plot.band) {
+      this.#ink("--good", 0.12);
+      this.pen.fillRect(gutter, this.#y(plot.band[1]), this.right - gutter, this.#y(plot.band[0]) - this.#y(plot.band[1]));
+    }
+    this.#drawAxes();
+    this.#rule(plot.target ?? null, "--muted", [3, 3]);
+    plot.bounds?.forEach((bound) => this.#rule(bound, "--bad", [6, 4]));
+    this.#stretches().forEach((stretch) => this.#drawStretch(stretch));
+    if (plot.held) {
+      this.#markWrites();
+    }
+    if (cursor !== null) {
+      this.#ink("--text", 0.5);
+      this.pen.fillRect(this.#x(cursor + 0.5), 0, 1, this.floor);
+    }
+  }
+
+  /** @param {number} index the left edge of that bucket */
+  #x(index) {
+    return this.right - ((this.span.last + 1 - index) / this.span.length) * (this.right - gutter);
+  }
+
+  /** @param {number} value */
+  #y(value) {
+    const { low, high } = this.axis;
+    return 2 + (this.bottom - 2) * Math.min(1, Math.max(0, (high - value) / (high - low)));
+  }
+
+  /** @param {string} colour the name of a CSS variable */
+  #ink(colour, opacity = 1) {
+    this.pen.fillStyle = this.pen.strokeStyle = this.style.getPropertyValue(colour);
+    this.pen.globalAlpha = opacity;
+  }
+
+  #shadeModes() {
+    for (const b of this.span.buckets) {
+      if (b.state === "fault" || b.state === "stopped") {
+        const left = Math.round(this.#x(b.index));
+        this.#ink(b.state === "fault" ? "--bad" : "--muted", 0.13);
+        this.pen.fillRect(left, 0, Math.round(this.#x(b.index + 1)) - left, this.floor);
+      }
+    }
+  }
+
+  #drawAxes() {
+    const { pen, span, axis } = this;
+    pen.textBaseline = "middle";
+    pen.textAlign = "right";
+    for (const tick of axis.ticks) {
+      const y = Math.round(this.#y(tick));
+      this.#ink("--edge", 0.7);
+      pen.fillRect(gutter, y, this.right - gutter, 1);
+      this.#ink("--muted");
+      pen.fillText(this.plot.label?.(tick) ?? rounded(tick, axis.step), gutter - 6, Math.max(y, 6), gutter - 6);
+    }
+    for (const ago of timeTicks(span.length * span.width, (this.right - gutter) / 80)) {
+      const x = Math.round(this.#x(span.last + 1 - ago / span.width));
+      this.#ink("--edge", 0.7);
+      pen.fillRect(x, 2, 1, this.floor - 2);
+      this.#ink("--muted");
+      pen.textAlign = x > this.right - 20 ? "right" : "center";
+      pen.fillText(ago === 0 ? "0" : `−${duration(ago)}`, x, this.floor + 9);
+    }
+  }
+
+  /**
+   * @param {number | null} value
+   * @param {string} colour
+   * @param {number[]} dashes
+   */
+  #rule(value, colour, dashes) {
+    if (value === null || value < this.axis.low || value > this.axis.high) {
+      return;
+    }
+    const { pen } = this;
+    const y = Math.round(this.#y(value)) + 0.5;
+    this.#ink(colour, 0.8);
+    pen.lineWidth = 1;
+    pen.setLineDash(dashes);
+    pen.beginPath();
+    pen.moveTo(gutter, y);
+    pen.lineTo(this.right, y);
+    pen.stroke();
+    pen.setLineDash([]);
+  }
+
+  /** Splits the data where there are none, so that no line bridges a gap. */
+  #stretches() {
+    /** @type {Bucket[][]} */
+    const stretches = [];
+    let previous = NaN;
+    for (const b of this.span.buckets) {
+      if (typeof b.low[this.plot.series] !== "number" || typeof b.high[this.plot.series] !== "number") {
+        continue;
+      }
+      if (b.index !== previous + 1) {
+        stretches.push([]);
+      }
+      stretches.at(-1)?.push(b);
+      previous = b.index;
+    }
+    return stretches;
+  }
+
+  /**
+   * Draws the outline through every bucket's highest and lowest value, so that no peak is lost.
+   * @param {Bucket[]} stretch
+   */
+  #drawStretch(stretch) {
+    const { pen, plot } = this;
+    const offsets = plot.held || stretch.length === 1 ? [0, 1] : [0.5];
+    /** @param {"low" | "high"} side */
+    const edge = (side) => stretch.flatMap((b) => offsets.map((o) => ({ x: this.#x(b.index + o), y: this.#y(b[side][plot.series] ?? NaN) })));
+    pen.beginPath();
+    for (const { x, y } of [...edge("high"), ...edge("low").reverse()]) {
+      pen.lineTo(x, y);
+    }
+    pen.closePath();
+    this.#ink(plot.colour, 0.35);
+    pen.fill();
+    this.#ink(plot.colour);
+    pen.lineWidth = 1.3;
+    pen.stroke();
+  }
+
+  #markWrites() {
+    this.#ink("--text", 0.8);
+    for (const b of this.span.buckets) {
+      if (b.writes > 0) {
+        this.pen.fillRect(Math.round(this.#x(b.index + 0.5)), this.bottom + 2, 1, markHeight - 2);
+      }
+    }
+  }
+}

@@ -1,0 +1,98 @@
+// What must be seen at a glance: the mode, and a banner for each thing that is wrong.
+
+import { fill, find, make } from "./dom.js";
+import { clock, counted, duration } from "./format.js";
+
+/** @import { Feed } from "./feed.js" */
+/** @import { Mode, Status, Tone } from "./types.js" */
+
+/** @type {Record<Mode, [string, Tone]>} */
+const modes = {
+  starting: ["Starting", "warn"],
+  observing: ["Observing", "info"],
+  running: ["Running", "good"],
+  stopped: ["Stopped", ""],
+  fault: ["Fault", "bad"],
+};
+
+/**
+ * @param {Feed} feed
+ * @param {string} refusal why the last command failed
+ */
+export function showVerdict(feed, refusal) {
+  const status = feed.frame?.status;
+  const [word, tone] = headline(feed);
+  fill(find("#mode"), word);
+  find("#mode").dataset.tone = tone;
+  document.body.classList.toggle("stale", feed.lost || (feed.frame?.silent ?? false));
+  document.title = status ? `${word} · ${status.rig} · tacet` : "tacet";
+  if (status) {
+    fill(find("#rig"), status.rig);
+    fill(find("#summary"), `every ${duration(status.period_s)} · up ${clock(status.uptime_s)}`);
+  }
+  fill(find("#banners"), [
+    ...staleBanners(feed),
+    ...(refusal ? [banner("bad", refusal)] : []),
+    ...(status ? statusBanners(status) : []),
+  ]);
+}
+
+/**
+ * Old data never pass for the rig's present mode.
+ * @param {Feed} feed
+ * @returns {[string, Tone]}
+ */
+function headline({ frame, lost }) {
+  if (lost) {
+    return ["No contact", "warn"];
+  }
+  if (!frame) {
+    return ["Connecting", ""];
+  }
+  return frame.silent && frame.status.state !== "fault" ? ["Loop silent", "bad"] : modes[frame.status.state];
+}
+
+/**
+ * @param {Tone} tone
+ * @param {string} title
+ * @param {string[]} lines
+ */
+function banner(tone, title, ...lines) {
+  return make("div", [make("strong", title), ...lines.filter(Boolean).map((line) => make("p", line))], { className: "banner", tone });
+}
+
+/** @param {Feed} feed */
+function staleBanners({ frame, lost, age, problem }) {
+  if (lost) {
+    const title = frame ? `Stale data: no answer from the daemon for ${duration(Math.floor(age))}` : "The daemon does not answer";
+    return [banner("warn", title, `The rig may still be moving. ${problem} This page keeps trying.`)];
+  }
+  if (frame?.silent) {
+    return [banner("bad", `Stale data: no record from the loop for ${duration(Math.floor(frame.silence_s))}`)];
+  }
+  return [];
+}
+
+/** @param {Status} status */
+function statusBanners(status) {
+  const { fault, certificate, recording } = status;
+  const banners = [];
+  if (fault) {
+    banners.push(banner("bad", `Fault: ${fault.what}`, `Likely cause: ${fault.cause}.`, `Next: ${fault.next}.`));
+  }
+  if ((fault || status.state === "stopped") && !status.observe) {
+    banners.push(status.safe
+      ? banner("info", "The outputs are at their safe values")
+      : banner("bad", "The safe values are not confirmed", "Treat the rig as live, and use its own emergency stop."));
+  }
+  if (certificate?.model_mismatch) {
+    banners.push(banner("warn", "The plant does not behave like its data", "The certificate may no longer apply. Record again and redesign."));
+  }
+  if (recording.problem) {
+    banners.push(banner("warn", "Recording is failing", recording.problem));
+  }
+  if (status.warnings?.length) {
+    banners.push(banner("warn", counted(status.warnings.length, "warning"), ...status.warnings));
+  }
+  return banners;
+}
