@@ -60,6 +60,9 @@ var FaultKinds = []FaultKind{
 	Trip, Stale, NotFinite, Unconfirmed, Interlock, Frozen, Saturation, LoopLost, SupervisorLost, Unclean,
 }
 
+// ThenReset ends the next step of every fault.
+const ThenReset = "then run `tacet reset` and `tacet start`"
+
 // Fault is the first cause of a shutdown.
 type Fault struct {
 	Kind    FaultKind `json:"kind"`

@@ -1,0 +1,52 @@
+package main
+
+import (
+	"io"
+	"os"
+	"os/signal"
+	"syscall"
+
+	"github.com/spf13/cobra"
+
+	"tacet/daemon"
+	"tacet/internal/rig"
+)
+
+func init() { commands = append(commands, newRunCommand) }
+
+func newRunCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "run CONTROLLER",
+		Short: "Run a controller on the rig",
+		Long: "Checks the controller against the rig file and its own certificate, then reads the sensors every period and\n" +
+			"writes when the trigger fires. Every stop and fault writes the safe values. After a fault the daemon stays up,\n" +
+			"latched, until `tacet reset`. Ctrl-C or SIGTERM ends it, and SIGHUP reloads the controller file.",
+		Example: "  tacet run -c rig.yaml controller.json --observe --for 10s\n  tacet run -c rig.yaml controller.json --listen 8080",
+		Args:    cobra.ExactArgs(1),
+	}
+	var options daemon.Options
+	rigPath, flags := rigFlag(cmd), cmd.Flags()
+	stateDirFlag(cmd, &options.StateDir)
+	flags.DurationVar(&options.For, "for", 0, "stop this long after the first decision (default: run until stopped)")
+	flags.BoolVar(&options.Observe, "observe", false, "decide and record, but never write to the rig")
+	flags.BoolVar(&options.ExitOnFault, "exit-on-fault", false, "exit at the first fault instead of waiting for a reset")
+	flags.BoolVar(&options.LogJSON, "log-json", false, "write the log as JSON lines")
+	cmd.RunE = func(cmd *cobra.Command, args []string) (err error) {
+		reloads := make(chan os.Signal, 1)
+		signal.Notify(reloads, syscall.SIGHUP)
+		defer signal.Stop(reloads)
+		options.ControllerPath, options.Log, options.Reloads = args[0], cmd.ErrOrStderr(), reloads
+		if options.Rig, err = rig.Load(*rigPath); err != nil {
+			return err
+		}
+		status, err := daemon.Run(cmd.Context(), options)
+		if status.RunID == "" {
+			return err
+		}
+		if printErr := printResult(cmd, status, func(w io.Writer) { printSummary(w, &status) }); err == nil {
+			return printErr
+		}
+		return err
+	}
+	return cmd
+}

@@ -1,0 +1,81 @@
+package daemon
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"os"
+
+	"tacet/daemon/internal/control"
+	"tacet/daemon/internal/statedir"
+	"tacet/internal/rig"
+)
+
+// ErrNoDaemon is in the chain of an error that says that no daemon is running.
+var ErrNoDaemon = control.ErrNoDaemon
+
+// Target says which daemon is meant: the one in StateDir if that is given, otherwise the one for the rig file.
+type Target struct {
+	RigPath  string
+	StateDir string
+}
+
+// Dir returns the state directory of the daemon that runs, last ran or would run the rig. It finds one that
+// systemd started, and one whose rig file has since been broken or removed.
+func (t Target) Dir() (string, error) {
+	if t.StateDir != "" {
+		return t.StateDir, nil
+	}
+	r, loadErr := rig.Load(t.RigPath)
+	if loadErr != nil {
+		r = nil
+	}
+	if dir, found := statedir.Find(t.RigPath, r); found {
+		return string(dir), nil
+	}
+	if loadErr != nil {
+		return "", loadErr
+	}
+	dir, err := statedir.Default(r.Name)
+	return string(dir), err
+}
+
+// Status asks the running daemon for its status.
+func (t Target) Status(ctx context.Context) (Status, error) { return t.Send(ctx, control.Status) }
+
+// Send gives the running daemon a command, waits for its effect, and returns the status then.
+func (t Target) Send(ctx context.Context, command Command) (Status, error) {
+	path, err := t.Dir()
+	if err != nil {
+		return Status{}, err
+	}
+	dir := statedir.Dir(path)
+	status, err := control.Send(ctx, dir.Socket(), command)
+	if !errors.Is(err, ErrNoDaemon) {
+		return status, err
+	}
+	if fault := dir.Latched(false); fault != nil {
+		return status, fmt.Errorf("%w, and a fault is latched there: %w", err, fault)
+	}
+	return status, fmt.Errorf("%w; start one with `tacet run`, or give the --state-dir that it was given", err)
+}
+
+// Unlatch clears the fault that a daemon which is no longer running has left, and returns it. It returns nil if
+// there was none.
+func (t Target) Unlatch() (*Fault, error) {
+	path, err := t.Dir()
+	if err != nil {
+		return nil, err
+	}
+	if _, err := os.Stat(path); errors.Is(err, os.ErrNotExist) {
+		return nil, nil //nolint:nilnil // no fault, and no failure
+	}
+	dir := statedir.Dir(path)
+	claim, err := dir.Claim()
+	if err != nil {
+		return nil, err
+	}
+	defer claim.Release()
+	fault := dir.Latched(false)
+	return fault, errors.Join(dir.Unlatch(), dir.MarkEnded())
+}

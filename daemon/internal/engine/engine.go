@@ -1,0 +1,207 @@
+// Package engine is the control loop with no process around it: wait, read, check, decide, write, publish.
+//
+// It runs on a wire.System, so the daemon and the virtual-time scenarios share every line of it. One goroutine
+// uses an Engine, and nothing allocates after New.
+package engine
+
+import (
+	"math"
+	"time"
+
+	"tacet/daemon/internal/telemetry"
+	"tacet/internal/rig"
+	"tacet/io/bus"
+	"tacet/io/wire"
+)
+
+const (
+	// LongestSleep bounds each sleep, so that a slow rig still answers commands and notices faults promptly.
+	LongestSleep = 20 * time.Millisecond
+	// leastPatience is how long a fast rig waits for a slow reply. The deadlines that pass meanwhile are missed.
+	leastPatience = 10 * time.Millisecond
+	snapshotEvery = 25 * time.Millisecond
+	memoryEvery   = 500 * time.Millisecond
+)
+
+// Publisher takes what the engine has to tell. It must not block, and reports false when it had to drop a record.
+type Publisher interface {
+	PublishTick(*telemetry.Tick) bool
+	PublishSnapshot(snapshot *Snapshot, urgent bool) bool
+}
+
+// Options are the parts of an engine.
+type Options struct {
+	Rig       *rig.Rig
+	Policy    *Policy
+	System    wire.System
+	Publisher Publisher
+	Observe   bool          // decide, but never write
+	Origin    time.Duration // the system's clock when the run began
+	Resume    Summary       // where an earlier loop left off; in mode Faulted, the engine starts latched
+}
+
+// Engine drives one rig.
+type Engine struct {
+	rig       *rig.Rig
+	policy    *Policy
+	system    wire.System
+	bus       *bus.Bus
+	publisher Publisher
+	observe   bool
+	origin    time.Duration
+
+	state   Snapshot
+	news    bool          // state has changed in a way that must be told at once
+	entered time.Duration // when the present mode began
+	due     time.Duration // the next deadline
+	watch   watch
+	ages    ages
+
+	record       telemetry.Tick
+	imagined     []float64     // what the actuators would hold, had an observing engine written
+	sampled      time.Duration // when the reading behind the last decision was taken
+	nextSnapshot time.Duration
+	nextMemory   time.Duration
+}
+
+// New returns an engine whose first tick is due in one period at most. It does no I/O.
+func New(o Options) (*Engine, error) {
+	access := bus.ReadWrite
+	if o.Observe {
+		access = bus.ReadOnly
+	}
+	link, err := bus.Open(o.Rig, o.System, access)
+	if err != nil {
+		return nil, err
+	}
+	now := o.System.Now()
+	e := &Engine{
+		rig: o.Rig, policy: o.Policy, system: o.System, bus: link, publisher: o.Publisher,
+		observe: o.Observe, origin: o.Origin,
+		state:    Snapshot{Summary: o.Resume, Links: make([]bus.Health, len(o.Rig.Devices))},
+		due:      now,
+		watch:    newWatch(o.Rig),
+		imagined: make([]float64, len(o.Rig.Actuators)),
+		record: telemetry.Tick{
+			Readings: make([]float64, len(o.Rig.States)),
+			Held:     make([]float64, 0, len(o.Rig.Actuators)),
+		},
+	}
+	if o.Resume.Mode == telemetry.Faulted {
+		e.halt(telemetry.Faulted, now)
+	} else {
+		e.begin(now)
+	}
+	return e, nil
+}
+
+// Summary returns the engine's present state, which the caller must not change.
+func (e *Engine) Summary() *Summary { return &e.state.Summary }
+
+// Step sleeps until the next deadline and runs that tick, or else, when the deadline is more than LongestSleep
+// away, sleeps that long. It reports whether a tick ran.
+func (e *Engine) Step(now time.Duration) (ticked bool) {
+	wake := min(e.due, now+LongestSleep)
+	ticked = wake == e.due
+	e.bus.SleepUntil(wake)
+	now = e.system.Now()
+	e.guard(now)
+	if ticked {
+		now = e.tick(now)
+	}
+	e.tell(now)
+	return ticked
+}
+
+// tick runs one cycle, and returns the time at its end.
+func (e *Engine) tick(woke time.Duration) time.Duration {
+	readings := e.bus.Read(e.readDeadline(woke))
+	now := e.system.Now()
+	e.openRecord(readings, woke, now)
+	e.inspect(readings, now)
+	if e.deciding() && readings.Fresh {
+		e.decide(readings, now)
+	}
+	e.guard(now)
+	e.closeRecord()
+	e.schedule(now)
+	return now
+}
+
+// decide steps the policy and, if its answer is acceptable and asks for it, writes.
+func (e *Engine) decide(readings *bus.Readings, now time.Duration) {
+	t, first := &e.record, e.sampled == bus.Never
+	sampled := e.watch.sampledAt(readings)
+	t.Dt = max(sampled-e.sampled, time.Microsecond)
+	if first {
+		e.policy.Reset()
+		t.Dt, t.Flags, e.nextMemory = e.rig.Period, t.Flags|telemetry.Restarted, now
+		e.ages = ages{basis: sampled}
+	}
+	e.sampled = sampled
+	if now >= e.nextMemory {
+		t.Memory, e.nextMemory = e.policy.save(), now+memoryEvery
+	}
+	t.Held = append(t.Held, e.held()...)
+	t.Age = e.ages.before(e.bus, now)
+
+	decision := e.policy.Step(t.Dt, t.Readings, t.Held)
+	e.recordDecision(decision)
+	if cause, found := e.watch.judge(decision, now); found {
+		e.Fail(cause, now)
+		return
+	}
+	if decision.Write {
+		e.write(decision.Input)
+	}
+	if first && !e.observe {
+		e.bus.Enable(true)
+	}
+	e.ages.after(e.bus, sampled, now)
+}
+
+func (e *Engine) write(input []float64) {
+	if e.observe {
+		copy(e.imagined, input)
+		return
+	}
+	e.bus.Write(input)
+	for i, value := range e.bus.Held() {
+		if value != e.record.Held[i] { // the bus does not resend a value that rounds to the one held
+			e.state.Writes++
+			return
+		}
+	}
+}
+
+func (e *Engine) held() []float64 {
+	if e.observe {
+		return e.imagined
+	}
+	return e.bus.Held()
+}
+
+// readDeadline is when to give up on this tick's reading: never later than the moment for a stale fault.
+func (e *Engine) readDeadline(woke time.Duration) time.Duration {
+	deadline := woke + max(e.rig.Period, leastPatience)
+	if e.deciding() {
+		return min(deadline, e.watch.oldest+e.rig.Safety.StaleAfter)
+	}
+	return deadline
+}
+
+// schedule moves to the next deadline, skipping those that are a whole period old.
+func (e *Engine) schedule(now time.Duration) {
+	e.due += e.rig.Period
+	if behind := now - e.due; behind >= e.rig.Period {
+		skipped := behind / e.rig.Period
+		e.due += skipped * e.rig.Period
+		e.state.Missed += uint64(skipped)
+	}
+}
+
+func fillUnknown(values []float64) {
+	for i := range values {
+		values[i] = math.NaN()
+	}
+}

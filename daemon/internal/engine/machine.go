@@ -1,0 +1,128 @@
+package engine
+
+import (
+	"errors"
+	"time"
+
+	"tacet/daemon/internal/telemetry"
+	"tacet/io/bus"
+)
+
+// The state machine. Every way out of driving the rig goes through halt.
+//
+//	                 a complete reading, within the trips, interlocks closed
+//	──► starting ─────────────────────────────────────────► running, or observing
+//	     ▲  │ stop                                    stop │   │
+//	start│  ▼                                              │   │ any fault, also
+//	    stopped ◄──────────────────────────────────────────┘   │ from starting and stopped
+//	       ▲                    reset                          ▼
+//	       └──────────────────────────────────────────────── fault ◄── a latch from an earlier run
+
+// ErrLatched is the refusal to start while a fault is latched.
+var ErrLatched = errors.New("a fault is latched: deal with its cause, run `tacet reset`, then `tacet start`")
+
+// How long Close waits for the safe values: stale_after, kept within these bounds.
+const (
+	shortestClose = time.Second
+	longestClose  = 5 * time.Second
+)
+
+func (e *Engine) deciding() bool {
+	return e.state.Mode == telemetry.Running || e.state.Mode == telemetry.Observing
+}
+
+func (e *Engine) enter(mode telemetry.Mode, now time.Duration) {
+	e.state.Mode, e.entered, e.news = mode, now, true
+}
+
+// begin waits for a reading from which to start.
+func (e *Engine) begin(now time.Duration) {
+	e.enter(telemetry.Starting, now)
+	e.sampled = bus.Never
+	fillUnknown(e.imagined)
+}
+
+// engage hands the rig to the policy.
+func (e *Engine) engage(now time.Duration) {
+	e.watch.restart(now)
+	if !e.state.Engaged {
+		e.state.Engaged, e.state.Began = true, now-e.origin
+	}
+	if e.observe {
+		e.enter(telemetry.Observing, now)
+		return
+	}
+	e.state.Outputs = Driven
+	e.enter(telemetry.Running, now)
+}
+
+// halt is the one shutdown path. The bus sends every safe value at once, and goes on until each is confirmed.
+func (e *Engine) halt(mode telemetry.Mode, now time.Duration) {
+	if !e.observe {
+		e.bus.WriteSafe()
+		e.state.Outputs = GoingSafe
+	}
+	e.enter(mode, now)
+}
+
+// Fail latches a fault and goes to the safe values. Only the first cause is kept.
+func (e *Engine) Fail(cause Cause, now time.Duration) {
+	if e.state.Mode == telemetry.Faulted {
+		return
+	}
+	e.halt(telemetry.Faulted, now)
+	e.state.Cause = cause
+	e.state.Faults++
+}
+
+// Command carries out stop, start or reset. One that has nothing to do succeeds.
+func (e *Engine) Command(command telemetry.Command) error {
+	now, mode := e.system.Now(), e.state.Mode
+	var refusal error
+	switch {
+	case command == telemetry.Stop && mode != telemetry.Stopped && mode != telemetry.Faulted:
+		e.halt(telemetry.Stopped, now)
+	case command == telemetry.Start && mode == telemetry.Stopped:
+		e.begin(now)
+	case command == telemetry.Start && mode == telemetry.Faulted:
+		refusal = ErrLatched
+	case command == telemetry.Reset && mode == telemetry.Faulted:
+		// A reset never moves the machine: that takes a start.
+		e.state.Cause = Cause{}
+		e.enter(telemetry.Stopped, now)
+	}
+	e.state.Commands++
+	e.state.Refused, e.news = refusal != nil, true
+	e.tell(now)
+	return refusal
+}
+
+// Swap puts another policy in charge, from the next tick on.
+func (e *Engine) Swap(next *Policy) {
+	now := e.system.Now()
+	next.takeOver(e.policy)
+	e.policy, e.nextMemory, e.news = next, now, true
+	e.state.Reloads++
+	e.tell(now)
+}
+
+// Shutdown stops the rig and waits, for a bounded time, until the safe values are confirmed. It calls alive
+// at least every LongestSleep. To leave a rig that was driven without that confirmation is a fault.
+func (e *Engine) Shutdown(alive func(now time.Duration)) {
+	now := e.system.Now()
+	if e.state.Mode != telemetry.Faulted {
+		e.halt(telemetry.Stopped, now)
+	}
+	limit := now + min(max(e.rig.Safety.StaleAfter, shortestClose), longestClose)
+	for !e.observe && !e.bus.Flush(min(now+LongestSleep, limit)) && now < limit {
+		now = e.system.Now()
+		alive(now)
+	}
+	now = e.system.Now()
+	e.checkOutputs(now, true)
+	e.state.Ended, e.news = true, true
+	e.tell(now)
+}
+
+// Close drops the links.
+func (e *Engine) Close() { e.bus.Close() }

@@ -1,0 +1,92 @@
+package loop
+
+import (
+	"sync/atomic"
+	"time"
+
+	"tacet/daemon/internal/engine"
+	"tacet/daemon/internal/shared"
+	"tacet/daemon/internal/telemetry"
+	"tacet/internal/rig"
+	"tacet/io/wire"
+)
+
+// orphanPatience is how long a loop whose supervisor has died keeps trying to write the safe values. Until it
+// gives up it holds the rig, so that it cannot fight with a new daemon.
+const orphanPatience = 30 * time.Second
+
+// loop is the engine with what connects it to the supervisor.
+type loop struct {
+	spec     Spec
+	rig      *rig.Rig
+	system   wire.System
+	engine   *engine.Engine
+	memory   *shared.Memory
+	record   []byte // the buffer for encoding
+	patience time.Duration
+
+	// Set by the goroutine that reads from the supervisor.
+	prepared atomic.Pointer[engine.Policy]
+	orphaned atomic.Bool
+}
+
+// run ticks until the run is over, and shuts down.
+func (l *loop) run() {
+	for now := l.system.Now(); l.attend(now); now = l.system.Now() {
+		l.engine.Step(now)
+	}
+	l.engine.Shutdown(l.memory.BeatLoop)
+}
+
+// attend does what falls between two ticks, and reports whether to go on.
+func (l *loop) attend(now time.Duration) bool {
+	l.memory.BeatLoop(now)
+	if l.memory.AskedToQuit() || l.timeIsUp(now) {
+		return false
+	}
+	if l.orphaned.Load() {
+		l.outlive(now)
+		return false
+	}
+	if silent := now - l.memory.SupervisorPulse(); silent > l.patience {
+		l.engine.Fail(engine.Cause{Reason: engine.SupervisorSilent, Value: silent.Seconds()}, now)
+	}
+	if order := l.memory.Collect(); order != 0 {
+		_ = l.engine.Command(Orders[order-1]) // the snapshot carries a refusal
+	}
+	if l.prepared.Load() != nil {
+		l.engine.Swap(l.prepared.Swap(nil))
+	}
+	return true
+}
+
+// timeIsUp counts from the first decision, so that a slow start does not eat the run.
+func (l *loop) timeIsUp(now time.Duration) bool {
+	state := l.engine.Summary()
+	waiting := state.Mode == telemetry.Starting && !state.Engaged
+	return l.spec.For > 0 && !waiting && now-l.spec.Origin-state.Began >= l.spec.For
+}
+
+// outlive goes to the safe values for a dead supervisor, and waits for a link that is down.
+func (l *loop) outlive(now time.Duration) {
+	l.engine.Fail(engine.Cause{Reason: engine.SupervisorDied}, now)
+	state := l.engine.Summary()
+	for limit := now + orphanPatience; now < limit && !l.memory.AskedToQuit(); now = l.system.Now() {
+		if !state.Engaged || state.Outputs == engine.Untouched || state.Outputs == engine.Safe {
+			return
+		}
+		l.engine.Step(now)
+	}
+}
+
+// PublishTick puts a tick in the ring.
+func (l *loop) PublishTick(tick *telemetry.Tick) bool {
+	l.record = tick.Append(append(l.record[:0], TickRecord))
+	return l.memory.Put(l.record, false)
+}
+
+// PublishSnapshot puts a snapshot in the ring.
+func (l *loop) PublishSnapshot(snapshot *engine.Snapshot, urgent bool) bool {
+	l.record = snapshot.Append(append(l.record[:0], SnapshotRecord))
+	return l.memory.Put(l.record, urgent)
+}

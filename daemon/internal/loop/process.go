@@ -1,0 +1,149 @@
+package loop
+
+import (
+	"encoding/json"
+	"errors"
+	"fmt"
+	"os"
+	"os/signal"
+	"runtime"
+	"runtime/debug"
+	"syscall"
+	"time"
+
+	"tacet/daemon/internal/engine"
+	"tacet/daemon/internal/realtime"
+	"tacet/daemon/internal/shared"
+	"tacet/internal/controller"
+	"tacet/internal/rig"
+	"tacet/io/host"
+)
+
+const (
+	recordSize = 1 << 16
+	// heapLimit lets the collector run after all, should reloads or reconnections by name leave this much behind.
+	heapLimit = 64 << 20
+)
+
+// Main is the whole life of the loop process. It returns the exit code.
+func Main() int {
+	runtime.LockOSThread()
+	if err := serve(); err != nil {
+		fmt.Fprintln(os.Stderr, err)
+		return 1
+	}
+	return 0
+}
+
+func serve() error {
+	memory, err := shared.Attach(os.NewFile(MemoryDescriptor, "shared memory"))
+	if err != nil {
+		return fmt.Errorf("%s is for tacet's own use: %w", Marker, err)
+	}
+	quitOnSignal(memory)
+	system, err := host.New()
+	if err != nil {
+		return err
+	}
+	defer system.Close()
+
+	l := &loop{memory: memory, system: system, record: make([]byte, 0, recordSize)}
+	input := json.NewDecoder(os.Stdin)
+	if err := l.prepare(input); err != nil {
+		return l.greet(Hello{Error: err.Error()})
+	}
+	defer l.engine.Close()
+	go l.listen(input)
+
+	hello := l.becomeRealtime()
+	if err := l.greet(hello); err != nil || hello.Error != "" {
+		return err
+	}
+	l.run()
+	realtime.Release()
+	return l.leaveWord()
+}
+
+// quitOnSignal makes a signal to every process of a service, as systemd may send, an ordinary stop.
+func quitOnSignal(memory *shared.Memory) {
+	signal.Ignore(syscall.SIGHUP, syscall.SIGPIPE)
+	signals := make(chan os.Signal, 1)
+	signal.Notify(signals, syscall.SIGINT, syscall.SIGTERM)
+	go func() {
+		<-signals
+		memory.AskToQuit()
+	}()
+}
+
+func (l *loop) prepare(input *json.Decoder) (err error) {
+	if err := input.Decode(&l.spec); err != nil {
+		return fmt.Errorf("reading the loop's orders: %w", err)
+	}
+	if l.rig, err = rig.Parse(l.spec.RigPath, l.spec.RigSource); err != nil {
+		return err
+	}
+	policy, err := engine.Controlling(l.spec.Controller)
+	if err != nil {
+		return err
+	}
+	l.patience = supervisorPatience(l.rig.Safety.StaleAfter)
+	l.engine, err = engine.New(engine.Options{
+		Rig: l.rig, Policy: policy, System: l.system, Publisher: l,
+		Observe: l.spec.Observe, Origin: l.spec.Origin, Resume: l.spec.Resume,
+	})
+	return err
+}
+
+// listen prepares each new controller away from the ticking thread. The input ends when the supervisor does.
+func (l *loop) listen(input *json.Decoder) {
+	defer l.orphaned.Store(true)
+	for {
+		var file controller.File
+		if input.Decode(&file) != nil {
+			return
+		}
+		policy, err := engine.Controlling(&file)
+		if err != nil { // the supervisor has done the same with this file, so the two no longer agree
+			return
+		}
+		for !l.prepared.CompareAndSwap(nil, policy) {
+			time.Sleep(time.Millisecond)
+		}
+	}
+}
+
+func (l *loop) becomeRealtime() (hello Hello) {
+	debug.SetGCPercent(-1)
+	debug.SetMemoryLimit(heapLimit)
+	got, err := realtime.Take(l.rig.Realtime)
+	hello.Realtime = got
+	switch {
+	case err != nil && l.rig.Realtime.Required:
+		hello.Error = "realtime.required is set, and " + err.Error()
+	case err != nil:
+		hello.Refused = err.Error()
+	}
+	return hello
+}
+
+func (l *loop) greet(hello Hello) error {
+	text, err := json.Marshal(hello)
+	if err == nil && !l.memory.Put(append([]byte{HelloRecord}, text...), true) {
+		return errors.New("the ring is full")
+	}
+	return err
+}
+
+// leaveWord stores the fault when there is no supervisor to do so.
+func (l *loop) leaveWord() error {
+	if !l.orphaned.Load() || l.spec.Observe {
+		return nil
+	}
+	cause := l.engine.Summary().Cause
+	fault := cause.Explain(l.rig)
+	if fault == nil || cause.Reason == engine.SupervisorDied && l.rig.Safety.ResumeAfterCrash {
+		return nil
+	}
+	fault.Wall = time.Now().Round(time.Millisecond)
+	return l.spec.StateDir.Latch(fault)
+}

@@ -1,0 +1,61 @@
+// Package loop is the process that owns the devices. It runs the engine on one locked thread with the collector
+// off, and neither logs nor touches the disk while its supervisor lives.
+//
+// The supervisor starts it as its own binary with Marker in the environment, and writes a Spec to its standard
+// input, then each controller to be swapped in. Everything else goes through shared memory.
+package loop
+
+import (
+	"encoding/json"
+	"time"
+
+	"tacet/daemon/internal/engine"
+	"tacet/daemon/internal/statedir"
+	"tacet/daemon/internal/telemetry"
+	"tacet/internal/controller"
+)
+
+// Marker is the environment variable that makes a process the loop.
+const Marker = "TACET_LOOP"
+
+// MemoryDescriptor is where the loop finds the shared memory. The claims on the rig follow it, and simply stay open.
+const MemoryDescriptor = 3
+
+// Spec is all that a loop needs to know.
+type Spec struct {
+	RigPath    string
+	RigSource  []byte
+	Controller *controller.File
+	Experiment json.RawMessage `json:",omitempty"`
+	StateDir   statedir.Dir
+	Observe    bool
+	For        time.Duration // 0 is for ever
+	Origin     time.Duration
+	Resume     engine.Summary
+}
+
+// The first byte of a record in the ring says what follows it.
+const (
+	HelloRecord    byte = iota // a Hello, as JSON
+	TickRecord                 // a telemetry.Tick
+	SnapshotRecord             // an engine.Snapshot
+)
+
+// Hello is a loop's first record.
+type Hello struct {
+	Realtime telemetry.Realtime
+	Refused  string // what was asked of the system and not obtained
+	Error    string // why the loop is ending without having touched the rig
+}
+
+// Orders lists the commands that go through the mailbox. An order's number is its position plus one.
+var Orders = []telemetry.Command{telemetry.Stop, telemetry.Start, telemetry.Reset}
+
+// PulseEvery is the longest that a healthy supervisor goes without a sign of life.
+const PulseEvery = 50 * time.Millisecond
+
+// supervisorPatience is how long the supervisor may be silent. It has no real-time priority, so it gets at least a
+// quarter of a second however fast the rig is.
+func supervisorPatience(staleAfter time.Duration) time.Duration {
+	return max(staleAfter, 250*time.Millisecond) + PulseEvery
+}

@@ -1,0 +1,113 @@
+package monitor
+
+import (
+	"fmt"
+	"math"
+	"time"
+
+	"gonum.org/v1/gonum/mat"
+
+	"tacet/daemon/internal/telemetry"
+	"tacet/internal/controller"
+	"tacet/internal/rig"
+)
+
+// settleInside is how long the state must be back in the region before that is announced, since noise carries
+// it to and fro across the boundary.
+const settleInside = time.Second
+
+// certificate compares the run with what the controller's certificate assumes.
+type certificate struct {
+	file       *controller.File
+	halfWidths []float64 // of the certified region, per state
+	model      *modelWatch
+
+	outside     bool
+	lastOutside time.Duration
+	overdue     bool
+}
+
+func newCertificate(file *controller.File, r *rig.Rig) (*certificate, error) {
+	model, err := newModelWatch(file, r)
+	if err != nil {
+		return nil, err
+	}
+	return &certificate{file: file, halfWidths: halfWidths(file), model: model}, nil
+}
+
+// halfWidths gives the extent of zᵀSz ≤ level along each axis, which is √(level·S⁻¹ᵢᵢ).
+func halfWidths(file *controller.File) []float64 {
+	var inverse mat.Dense
+	_ = inverse.Inverse(file.Lyapunov.Dense()) // ill-conditioned is usual, in mixed units; singular was refused by the law
+	widths := make([]float64, len(file.States))
+	for i := range widths {
+		widths[i] = math.Inf(1)
+		if level := file.Certificate.Level; level != nil {
+			widths[i] = math.Sqrt(*level * inverse.At(i, i))
+		}
+	}
+	return widths
+}
+
+// follow takes a tick on which the law decided.
+func (c *certificate) follow(t *telemetry.Tick, m *Monitor) {
+	note := func(kind telemetry.EventKind, text string) {
+		m.emit(telemetry.Event{Time: t.Time, Mode: t.Mode, Kind: kind, Text: text})
+	}
+	switch inside := t.Flags.Has(telemetry.InRegion); {
+	case t.Mode == telemetry.Faulted: // the fault says it all
+		return
+	case !inside:
+		if !c.outside {
+			note(telemetry.LeftRegion, "the state is outside the certified region: control goes on, without the guarantee")
+		}
+		c.outside, c.lastOutside = true, t.Time
+	case c.outside && t.Time-c.lastOutside >= settleInside:
+		c.outside = false
+		note(telemetry.EnteredRegion, "the state is back in the certified region")
+	}
+	if t.Flags.Has(telemetry.Overdue) && !c.overdue && c.file.Certificate.Kind == controller.Sampled {
+		c.overdue = true
+		note(telemetry.Warning, fmt.Sprintf(
+			"a decision got %v old, and the certificate assumes at most %v (period + delay); `tacet status` counts such ticks",
+			t.Age.Round(time.Microsecond), controller.Duration(c.file.Age())))
+	}
+	switch changed := c.model.follow(t); {
+	case changed && c.model.mismatch:
+		note(telemetry.ModelMismatch, c.model.describe())
+	case changed:
+		note(telemetry.ModelMatch, "the plant behaves like the data again")
+	}
+}
+
+// Caveats lists the ways in which a controller's guarantee does not cover this rig, before anything has run.
+func Caveats(file *controller.File, r *rig.Rig) []string {
+	caveats := file.Caveats(r)
+	if file.Certificate.Kind != controller.Continuous {
+		return caveats
+	}
+	if proof := file.Certificate.PaperProof; proof != nil && proof.MinInterEvent < r.Period.Seconds() {
+		return append(caveats, fmt.Sprintf("the %s rule may need a write every %v, but the sensors are read only every %v. "+
+			"Its guarantee assumes continuous monitoring and does not cover this loop, and it may write on most ticks; "+
+			"design with method robust for a guarantee that does",
+			file.Trigger.Kind, controller.Duration(proof.MinInterEvent), r.Period))
+	}
+	return append(caveats, "this certificate assumes continuous monitoring, so it does not cover the period or the delay")
+}
+
+func (m *Monitor) certificateWarnings() (warnings []string) {
+	c, s := m.cert, &m.state
+	if c == nil {
+		return nil
+	}
+	warnings = Caveats(c.file, m.run.Rig)
+	if c.overdue {
+		warnings = append(warnings, fmt.Sprintf(
+			"%d of %d decisions got older than the %v that the certificate assumes; design with a longer delay, or see docs/performance.md",
+			s.Overdue, s.Decisions, controller.Duration(c.file.Age())))
+	}
+	if c.model.mismatch {
+		warnings = append(warnings, c.model.describe())
+	}
+	return warnings
+}

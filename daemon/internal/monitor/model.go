@@ -1,0 +1,155 @@
+package monitor
+
+import (
+	"fmt"
+	"math"
+	"slices"
+
+	"tacet/daemon/internal/telemetry"
+	"tacet/internal/controller"
+	"tacet/internal/rig"
+	"tacet/internal/terms"
+)
+
+const (
+	leastTicks = 10 // in a window
+	// The verdict is the median over this many windows, so that a knock is not taken for a change in the plant.
+	verdictWindows = 9
+	warnAbove      = 3.0
+	clearBelow     = 1.5
+	// relativeSlack allows for integration error, which the fit's residual does not show when the data were exact.
+	relativeSlack = 0.02
+)
+
+// modelWatch compares the states' measured rates with the model's, window by window, as the fit did on the data.
+// The window is a triangle, whose ends weigh nothing, so sensor noise hardly enters while a lasting error does.
+type modelWatch struct {
+	file    *controller.File
+	library terms.Library
+	window  float64 // s
+	states  []stateWatch
+
+	seq      uint64 // of the tick that is expected next
+	primed   bool
+	zeta     []float64
+	input    []float64 // held since the previous tick
+	elapsed  float64
+	weight   float64 // ∫w dt
+	steps    int
+	windows  int
+	mismatch bool
+}
+
+// stateWatch holds one state's sums over the present window, with r = Δx − f·dt and w the triangle.
+type stateWatch struct {
+	residual float64 // the fit's own error
+	lag      float64 // s: by how much this state's reading may trail the model's rate
+
+	value, drift, rate float64 // at the previous tick: x, A·ζ + c, and f
+
+	err, size, slope, squares float64 // Σw·r, Σw·|f|·dt, Σw·Δf, Σr²
+	ratios                    [verdictWindows]float64
+	verdict                   float64
+}
+
+func newModelWatch(file *controller.File, r *rig.Rig) (*modelWatch, error) {
+	library, err := file.Library()
+	if err != nil {
+		return nil, err
+	}
+	w := &modelWatch{
+		file: file, library: library, window: max(file.Model.Window, leastTicks*r.Period.Seconds()),
+		zeta: make([]float64, len(library)), input: make([]float64, len(file.Actuators)),
+	}
+	filter := 0.0
+	for _, s := range file.States {
+		filter = max(filter, s.Filter)
+	}
+	for _, residual := range file.Model.Residual[:min(len(file.Model.Residual), file.RigStates())] {
+		w.states = append(w.states, stateWatch{residual: residual, lag: file.Age() + filter, verdict: math.NaN()})
+	}
+	return w, nil
+}
+
+// follow takes a tick on which the law decided, and reports whether the verdict has changed.
+func (w *modelWatch) follow(t *telemetry.Tick) (changed bool) {
+	if t.Mode != telemetry.Running || len(w.states) == 0 { // an observer does not know the input
+		return false
+	}
+	dt := t.Dt.Seconds()
+	joined := w.primed && t.Seq-w.seq < leastTicks && !t.Flags.Has(telemetry.Restarted) && dt < w.window/2
+	w.library.Eval(w.zeta, t.State)
+	weight := max(0, 1-math.Abs(2*(w.elapsed+dt/2)/w.window-1))
+	for i := range w.states {
+		w.states[i].add(t.State[i], dot(w.file.Model.A[i], w.zeta)+w.file.Model.C[i], dot(w.file.Model.B[i], w.input), dt, weight)
+	}
+	copy(w.input, t.Output)
+	w.seq, w.primed = t.Seq+1, true
+	w.elapsed, w.weight, w.steps = w.elapsed+dt, w.weight+weight*dt, w.steps+1
+	if joined && w.elapsed < w.window {
+		return false
+	}
+	if joined {
+		changed = w.judge()
+	}
+	w.elapsed, w.weight, w.steps = 0, 0, 0
+	for i := range w.states {
+		s := &w.states[i]
+		s.err, s.size, s.slope, s.squares = 0, 0, 0, 0
+	}
+	return changed
+}
+
+func (s *stateWatch) add(value, drift, push, dt, weight float64) {
+	rate := (s.drift+drift)/2 + push
+	r := value - s.value - rate*dt
+	s.err += weight * r
+	s.size += weight * math.Abs(rate) * dt
+	s.slope += weight * (rate - s.rate)
+	s.squares += r * r
+	s.value, s.drift, s.rate = value, drift, rate
+}
+
+// judge closes a window. Its error is set against the fit's residual, plus what delay, filters, noise and
+// quantisation explain.
+func (w *modelWatch) judge() (changed bool) {
+	for _, s := range w.states {
+		if math.IsNaN(s.err + s.slope) { // an unknown input, or a term outside its domain
+			return false
+		}
+	}
+	worst := 0.0
+	for i := range w.states {
+		s := &w.states[i]
+		noise := math.Sqrt(s.squares/float64(w.steps)) + w.file.States[i].Step
+		slack := s.residual*w.weight + relativeSlack*s.size + s.lag*math.Abs(s.slope) + noise/2
+		s.ratios[w.windows%verdictWindows] = math.Abs(s.err) / max(slack, math.SmallestNonzeroFloat32)
+		sorted := s.ratios
+		slices.Sort(sorted[:])
+		s.verdict = sorted[verdictWindows/2]
+		worst = max(worst, s.verdict)
+	}
+	w.windows++
+	was := w.mismatch
+	w.mismatch = worst > warnAbove || was && worst > clearBelow
+	return w.mismatch != was
+}
+
+func (w *modelWatch) describe() string {
+	worst := 0
+	for i := range w.states {
+		if w.states[i].verdict > w.states[worst].verdict {
+			worst = i
+		}
+	}
+	return fmt.Sprintf("the plant does not behave like the data: the model's error in the rate of %s is %.1f times what they "+
+		"explain, so the certificate may not hold. Look for a new load, wear or a failing sensor; then record and design again",
+		w.file.States[worst].Name, w.states[worst].verdict)
+}
+
+func dot(a, b []float64) (sum float64) {
+	for i := range a {
+		sum += a[i] * b[i]
+	}
+	return sum
+}

@@ -1,0 +1,236 @@
+// Package monitor turns what the engine publishes into words and figures: events, warnings and the status.
+// That work allocates, so in the daemon it runs in the supervisor. A Monitor is not safe for concurrent use.
+package monitor
+
+import (
+	"fmt"
+	"slices"
+	"time"
+
+	"tacet/daemon/internal/engine"
+	"tacet/daemon/internal/telemetry"
+	"tacet/internal/controller"
+	"tacet/io/bus"
+)
+
+// Monitor follows one run. It is an engine.Publisher.
+type Monitor struct {
+	run   telemetry.Run
+	sinks []telemetry.Sink
+
+	state    engine.Snapshot
+	fault    *telemetry.Fault
+	linkLost []bool
+	cert     *certificate       // nil during an experiment
+	expected []*controller.File // sent to the engine, and not yet swapped in
+	warnings []string
+
+	last        telemetry.Tick
+	late, reply histogram
+}
+
+// New returns a monitor that passes ticks and events on to the sinks. With a zero run.Started, as in virtual time,
+// events carry no wall-clock time.
+func New(run telemetry.Run, sinks ...telemetry.Sink) (*Monitor, error) {
+	devices := len(run.Rig.Devices)
+	m := &Monitor{run: run, sinks: sinks, linkLost: make([]bool, devices)}
+	m.state.Links = make([]bus.Health, devices)
+	if run.Controller == nil {
+		return m, nil
+	}
+	var err error
+	m.cert, err = newCertificate(run.Controller, run.Rig)
+	return m, err
+}
+
+// Summary is the engine's state as last heard.
+func (m *Monitor) Summary() engine.Summary { return m.state.Summary }
+
+// Fault is the latched fault, or nil.
+func (m *Monitor) Fault() *telemetry.Fault { return m.fault }
+
+// Controller is the one in charge, or nil.
+func (m *Monitor) Controller() *controller.File { return m.run.Controller }
+
+// Expect names the controller that the engine's next swap brings in.
+func (m *Monitor) Expect(file *controller.File) { m.expected = append(m.expected, file) }
+
+// PublishTick takes one tick.
+func (m *Monitor) PublishTick(t *telemetry.Tick) bool {
+	m.late.add(t.Late)
+	if t.Flags.Has(telemetry.Fresh) {
+		m.reply.add(t.Reply)
+	}
+	for _, sink := range m.sinks {
+		sink.Tick(t)
+	}
+	if m.cert != nil && t.Flags.Has(telemetry.Decided) {
+		m.cert.follow(t, m)
+	}
+	t.CopyTo(&m.last)
+	return true
+}
+
+// PublishSnapshot takes the engine's state, and raises an event for each change in it.
+func (m *Monitor) PublishSnapshot(next *engine.Snapshot, _ bool) bool {
+	before := m.state.Summary
+	m.state.Summary = next.Summary
+	copy(m.state.Links, next.Links)
+	m.noteLinks()
+	if next.Reloads != before.Reloads {
+		m.noteReloads(int(next.Reloads - before.Reloads))
+	}
+	if next.Mode != before.Mode {
+		m.noteMode(before.Mode)
+	}
+	if next.Outputs != before.Outputs {
+		m.noteOutputs()
+	}
+	return true
+}
+
+func (m *Monitor) noteLinks() {
+	for i := range m.state.Links {
+		health, device := &m.state.Links[i], &m.run.Rig.Devices[i]
+		lost := !health.Up && health.Problem.Kind != 0
+		switch {
+		case lost && !m.linkLost[i]:
+			m.linkLost[i] = true
+			m.Note(telemetry.LinkLost, device.Name+" is not answering: "+health.Problem.Explain(device))
+		case health.Up && m.linkLost[i]:
+			m.linkLost[i] = false
+			m.Note(telemetry.LinkBack, device.Name+" is answering")
+		}
+	}
+}
+
+func (m *Monitor) noteReloads(count int) {
+	file := m.expected[count-1]
+	m.expected = m.expected[count:]
+	cert, err := newCertificate(file, m.run.Rig)
+	if err != nil { // not expected, since the engine has compiled the same terms
+		m.Warn("the certificate cannot be watched: " + err.Error())
+	}
+	m.run.Controller, m.cert = file, cert
+	m.emit(telemetry.Event{Kind: telemetry.Reloaded, Text: "the new controller is in charge", Controller: file})
+}
+
+func (m *Monitor) noteMode(before telemetry.Mode) {
+	text := m.state.Mode.String()
+	switch {
+	case m.state.Mode == telemetry.Faulted:
+		m.raise(m.state.Cause.Explain(m.run.Rig))
+		return
+	case before == telemetry.Faulted:
+		m.fault, text = nil, "the fault is cleared; stopped until `tacet start`"
+	case m.state.Mode == telemetry.Observing:
+		text = "observing: deciding, and writing nothing"
+	}
+	m.Note(telemetry.ModeChanged, text)
+}
+
+func (m *Monitor) noteOutputs() {
+	switch m.state.Outputs {
+	case engine.Safe:
+		m.Note(telemetry.SafeConfirmed, "every output has confirmed its safe value")
+	case engine.NotSafe:
+		m.Note(telemetry.SafeFailed, m.Unsafe())
+	default:
+	}
+}
+
+// Unsafe says which safe value is unconfirmed and why, or is empty if none is known to be.
+func (m *Monitor) Unsafe() string {
+	if m.state.Outputs != engine.NotSafe {
+		return ""
+	}
+	lacking := m.state.Lacking.Explain(m.run.Rig)
+	if lacking == nil {
+		return "the safe values are not confirmed, so the rig MAY NOT BE SAFE"
+	}
+	return fmt.Sprintf("%s has not confirmed its safe value, so the rig MAY NOT BE SAFE: %s", lacking.Subject, lacking.Cause)
+}
+
+// Latch starts the run with a fault that an earlier run left. Those that nobody has reported yet are raised now.
+func (m *Monitor) Latch(fault *telemetry.Fault) {
+	m.state.Mode = telemetry.Faulted
+	if fault.Kind == telemetry.Unclean || fault.Kind == telemetry.SupervisorLost {
+		m.state.Faults++
+		m.raise(fault)
+		return
+	}
+	m.fault = fault
+	m.Note(telemetry.Warning, "not starting, since a fault from an earlier run is still latched: "+fault.Error())
+}
+
+// LoopLost records the end of an engine that did not shut down, at the given time. The first cause is kept.
+func (m *Monitor) LoopLost(fault *telemetry.Fault, now time.Duration) {
+	m.expected, m.state.Time = nil, now
+	if m.late.total > 0 { // ticks may have followed the last snapshot
+		m.state.Ticks = max(m.state.Ticks, m.last.Seq+1)
+	}
+	if m.state.Outputs != engine.Untouched {
+		m.state.Outputs = engine.GoingSafe
+	}
+	switch {
+	case fault == nil:
+		if m.fault == nil {
+			m.state.Mode = telemetry.Stopped
+		}
+	case m.fault != nil:
+		m.Note(telemetry.Warning, fault.What)
+	default:
+		m.state.Mode = telemetry.Faulted
+		m.state.Faults++
+		m.raise(fault)
+	}
+}
+
+// Rescued records the outcome of the safe values that were written for a lost engine.
+func (m *Monitor) Rescued(err error) {
+	if err != nil {
+		m.state.Outputs, m.state.Lacking = engine.NotSafe, engine.Cause{}
+		m.Note(telemetry.SafeFailed, err.Error())
+		return
+	}
+	m.state.Outputs = engine.Safe
+	m.noteOutputs()
+}
+
+func (m *Monitor) raise(fault *telemetry.Fault) {
+	if fault.Wall.IsZero() {
+		fault.Wall = m.wall()
+	}
+	m.fault = fault
+	m.emit(telemetry.Event{Kind: telemetry.FaultRaised, Text: "FAULT: " + fault.Error(), Fault: fault})
+}
+
+// Warn raises a warning that stays in the status for the rest of the run.
+func (m *Monitor) Warn(text string) {
+	if !slices.Contains(m.warnings, text) {
+		m.warnings = append(m.warnings, text)
+		m.Note(telemetry.Warning, text)
+	}
+}
+
+// Note raises an event.
+func (m *Monitor) Note(kind telemetry.EventKind, text string) {
+	m.emit(telemetry.Event{Kind: kind, Text: text})
+}
+
+func (m *Monitor) emit(event telemetry.Event) {
+	if event.Time == 0 {
+		event.Time, event.Mode = m.state.Time, m.state.Mode
+	}
+	event.Wall = m.wall()
+	for _, sink := range m.sinks {
+		sink.Event(event)
+	}
+}
+
+func (m *Monitor) wall() time.Time {
+	if m.run.Started.IsZero() {
+		return time.Time{}
+	}
+	return time.Now().Round(time.Millisecond)
+}

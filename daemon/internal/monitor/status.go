@@ -1,0 +1,114 @@
+package monitor
+
+import (
+	"math"
+	"slices"
+
+	"tacet/daemon/internal/engine"
+	"tacet/daemon/internal/telemetry"
+)
+
+var unknown = telemetry.Number(math.NaN())
+
+// Status sums up the run so far. The parts that concern processes and files are the supervisor's to fill in.
+func (m *Monitor) Status() telemetry.Status {
+	r := m.run.Rig
+	status := telemetry.Status{
+		Rig: r.Name, RunID: m.run.ID, Started: m.run.Started, Observe: m.run.Observe,
+		Uptime: m.state.Time.Seconds(), Period: r.Period.Seconds(),
+		Mode: m.state.Mode, Fault: m.fault, Safe: m.state.Outputs == engine.Safe,
+		Counters: m.state.Counters, Late: m.late.quantiles(), Reply: m.reply.quantiles(),
+		States: m.states(), Actuators: m.actuators(), Links: m.links(), Certificate: m.certificate(),
+		Realtime: telemetry.Realtime{CPU: -1},
+		Warnings: slices.Concat(m.warnings, m.certificateWarnings()),
+	}
+	if unsafe := m.Unsafe(); unsafe != "" {
+		status.Warnings = slices.Insert(status.Warnings, 0, unsafe)
+	}
+	return status
+}
+
+// at returns an entry of a tick's vector, which may be empty.
+func at(values []float64, i int) telemetry.Number {
+	if i >= len(values) {
+		return unknown
+	}
+	return telemetry.Number(values[i])
+}
+
+func (m *Monitor) states() (states []telemetry.StateStatus) {
+	values := m.last.Readings
+	if m.last.Flags.Has(telemetry.Decided) {
+		values = m.last.State
+	}
+	for i, s := range m.run.Rig.States {
+		state := telemetry.StateStatus{
+			Name: s.Name, Unit: s.Unit, Value: at(values, i), Setpoint: s.Setpoint, Certified: unknown, Mismatch: unknown,
+			Trip: [2]telemetry.Number{telemetry.Number(s.Trip[0]), telemetry.Number(s.Trip[1])},
+		}
+		if m.cert != nil {
+			state.Certified = at(m.cert.halfWidths, i)
+			if watched := m.cert.model.states; i < len(watched) {
+				state.Mismatch = telemetry.Number(watched[i].verdict)
+			}
+		}
+		states = append(states, state)
+	}
+	return states
+}
+
+func (m *Monitor) actuators() (actuators []telemetry.ActuatorStatus) {
+	for i, a := range m.run.Rig.Actuators {
+		actuator := telemetry.ActuatorStatus{
+			Name: a.Name, Unit: a.Unit, Value: at(m.last.Output, i), Safe: unknown, Limits: a.Limits,
+		}
+		if a.Safe != nil {
+			actuator.Safe = telemetry.Number(*a.Safe)
+		}
+		switch m.state.Outputs { // no tick follows a shutdown
+		case engine.Safe:
+			actuator.Value = actuator.Safe
+		case engine.NotSafe:
+			actuator.Value = unknown
+		default:
+		}
+		actuators = append(actuators, actuator)
+	}
+	return actuators
+}
+
+func (m *Monitor) links() (links []telemetry.Link) {
+	for i, h := range m.state.Links {
+		device := &m.run.Rig.Devices[i]
+		link := telemetry.Link{
+			Device: device.Name, URL: device.URL, Up: h.Up,
+			Requests: h.Requests, Timeouts: h.Timeouts, Errors: h.Rejected + h.Exceptions,
+			Reconnects: max(h.Connects, 1) - 1, Heartbeats: h.Heartbeats,
+		}
+		if h.Problem.Kind != 0 {
+			link.Problem = h.Problem.Explain(device)
+		}
+		links = append(links, link)
+	}
+	return links
+}
+
+func (m *Monitor) certificate() *telemetry.Certificate {
+	if m.cert == nil {
+		return nil
+	}
+	file := m.cert.file
+	c := &telemetry.Certificate{
+		Kind: file.Certificate.Kind, Trigger: file.Trigger.Kind,
+		Level: unknown, V: unknown, Error: unknown, Threshold: unknown,
+		MaxAge: file.Age(), WorstAge: m.state.WorstAge.Seconds(), Mismatch: m.cert.model.mismatch,
+	}
+	if file.Certificate.Level != nil {
+		c.Level = telemetry.Number(*file.Certificate.Level)
+	}
+	if t := &m.last; t.Flags.Has(telemetry.Decided) {
+		c.V, c.Error, c.Threshold = telemetry.Number(t.V), telemetry.Number(t.Error), telemetry.Number(t.Threshold)
+		c.InRegion = t.Flags.Has(telemetry.InRegion)
+	}
+	return c
+}

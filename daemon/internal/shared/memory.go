@@ -1,0 +1,100 @@
+// Package shared is the memory that the supervisor and the loop have in common: a ring of records going one way,
+// a mailbox going the other, and a pulse from each. Nothing in it locks, so neither process can block the other.
+package shared
+
+import (
+	"fmt"
+	"os"
+	"sync/atomic"
+	"time"
+	"unsafe"
+
+	"golang.org/x/sys/unix"
+)
+
+// header lies at the start of the memory. Each process writes to its own cache line.
+type header struct {
+	written   atomic.Uint64 // bytes put in the ring, ever
+	loopPulse atomic.Int64
+	_         [112]byte
+
+	read            atomic.Uint64 // bytes taken from it
+	supervisorPulse atomic.Int64
+	order           atomic.Uint32
+	quit            atomic.Uint32
+	_               [104]byte
+}
+
+const (
+	headerSize = int(unsafe.Sizeof(header{}))
+	ringSize   = 1 << 21 // about half a second of a small rig at 20 kHz
+)
+
+// Memory is one process's view of the shared memory.
+type Memory struct {
+	*header
+	mapped []byte
+	ring   []byte
+	record []byte // Take's result
+}
+
+// Create makes new memory, and the file by which a child process attaches to it.
+func Create() (*Memory, *os.File, error) {
+	fd, err := unix.MemfdCreate("tacet", unix.MFD_CLOEXEC)
+	if err != nil {
+		return nil, nil, fmt.Errorf("creating shared memory: %w", err)
+	}
+	file := os.NewFile(uintptr(fd), "shared memory")
+	if err := file.Truncate(int64(headerSize + ringSize)); err != nil {
+		_ = file.Close()
+		return nil, nil, fmt.Errorf("sizing shared memory: %w", err)
+	}
+	memory, err := Attach(file)
+	if err != nil {
+		_ = file.Close()
+		return nil, nil, err
+	}
+	return memory, file, nil
+}
+
+// Attach maps the memory behind a file from Create. Every page is faulted in now, rather than during a tick.
+func Attach(file *os.File) (*Memory, error) {
+	mapped, err := unix.Mmap(int(file.Fd()), 0, headerSize+ringSize,
+		unix.PROT_READ|unix.PROT_WRITE, unix.MAP_SHARED|unix.MAP_POPULATE)
+	if err != nil {
+		return nil, fmt.Errorf("mapping shared memory: %w", err)
+	}
+	return &Memory{header: (*header)(unsafe.Pointer(&mapped[0])), mapped: mapped, ring: mapped[headerSize:]}, nil
+}
+
+// Close unmaps the memory, which must not be used afterwards.
+func (m *Memory) Close() error { return unix.Munmap(m.mapped) }
+
+// BeatLoop says that the loop was alive at the given time.
+func (m *Memory) BeatLoop(now time.Duration) { m.loopPulse.Store(int64(now)) }
+
+// LoopPulse is the time of the loop's last beat, and 0 before its first.
+func (m *Memory) LoopPulse() time.Duration { return time.Duration(m.loopPulse.Load()) }
+
+// BeatSupervisor says that the supervisor was alive at the given time.
+func (m *Memory) BeatSupervisor(now time.Duration) { m.supervisorPulse.Store(int64(now)) }
+
+// SupervisorPulse is the time of the supervisor's last beat.
+func (m *Memory) SupervisorPulse() time.Duration { return time.Duration(m.supervisorPulse.Load()) }
+
+// Post leaves an order, which is not 0, in the mailbox. It reports false if the last one is still there.
+func (m *Memory) Post(order uint32) bool { return m.order.CompareAndSwap(0, order) }
+
+// Collect empties the mailbox. It returns 0 when there is no order.
+func (m *Memory) Collect() uint32 {
+	if m.order.Load() == 0 {
+		return 0
+	}
+	return m.order.Swap(0)
+}
+
+// AskToQuit tells the loop to shut down. It bypasses the mailbox, so that it cannot be refused or overwritten.
+func (m *Memory) AskToQuit() { m.quit.Store(1) }
+
+// AskedToQuit reports whether AskToQuit was called, by either process.
+func (m *Memory) AskedToQuit() bool { return m.quit.Load() != 0 }

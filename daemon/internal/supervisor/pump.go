@@ -1,0 +1,190 @@
+package supervisor
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"time"
+
+	"tacet/daemon/internal/engine"
+	"tacet/daemon/internal/loop"
+	"tacet/daemon/internal/telemetry"
+	"tacet/internal/exit"
+	"tacet/io/host"
+)
+
+// pump is the state of the one goroutine that empties the ring and guards the loop.
+type pump struct {
+	tick     telemetry.Tick
+	snapshot engine.Snapshot
+	clock    clockWatch
+
+	greeted   bool // some loop has started
+	engaged   bool // Ready has been called
+	losses    int  // loops lost since the last reset
+	told      string
+	failure   error            // why the run cannot go on
+	stopAsked bool             // a signal, or the caller, has ended the run
+	excused   *telemetry.Fault // what was already latched then
+}
+
+// supervise runs until the loop has ended for good. It works in batches, since each wake-up costs more CPU than a
+// hundred ticks' records.
+func (s *supervisor) supervise(ctx context.Context) error {
+	timer := time.NewTimer(0)
+	defer timer.Stop()
+	for cancelled := ctx.Done(); ; {
+		stop := false
+		select {
+		case <-timer.C:
+		case <-s.nudge:
+		case <-s.child.exited:
+		case <-s.log.Abandoned():
+			stop = true
+		case <-cancelled:
+			stop, cancelled = true, nil
+		}
+		next, over := s.attend(stop)
+		if over {
+			return s.outcome()
+		}
+		timer.Reset(next)
+	}
+}
+
+// attend takes what the loop has published and acts on it. It says how soon to look again.
+func (s *supervisor) attend(stop bool) (next time.Duration, over bool) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	// Sampled before the ring is emptied, so that a loop's last records are never left in it.
+	now, exited := host.Now(), s.child.hasExited()
+	s.memory.BeatSupervisor(now)
+	s.drain()
+	if stop && !s.stopAsked {
+		s.stopAsked, s.excused = true, s.monitor.Fault()
+		s.quit()
+	}
+	next, over = s.guard(now, exited)
+	s.react()
+	return next, over
+}
+
+func (s *supervisor) quit() {
+	if !s.memory.AskedToQuit() {
+		s.memory.AskToQuit()
+		s.notifier.Stopping()
+	}
+}
+
+func (s *supervisor) drain() {
+	for record, ok := s.memory.Take(); ok; record, ok = s.memory.Take() {
+		if err := s.take(record[0], record[1:]); err != nil && s.failure == nil {
+			s.failure = err
+			s.quit()
+		}
+	}
+	for len(s.notes) > 0 {
+		note := <-s.notes
+		s.monitor.Note(note.Kind, note.Text)
+	}
+}
+
+func (s *supervisor) take(kind byte, body []byte) (err error) {
+	switch kind {
+	case loop.TickRecord:
+		if err = s.tick.Decode(body); err == nil {
+			s.monitor.PublishTick(&s.tick)
+		}
+	case loop.SnapshotRecord:
+		if err = s.snapshot.Decode(body); err == nil {
+			s.monitor.PublishSnapshot(&s.snapshot, false)
+		}
+	default:
+		var hello loop.Hello
+		if err = json.Unmarshal(body, &hello); err == nil {
+			err = s.welcome(hello)
+		}
+	}
+	return err
+}
+
+func (s *supervisor) welcome(hello loop.Hello) error {
+	if hello.Error != "" {
+		return errors.New(hello.Error)
+	}
+	s.child.greeted, s.realtime = true, hello.Realtime
+	s.cpu.follow(s.child.cmd.Process.Pid)
+	if hello.Refused != "" {
+		s.monitor.Warn("ticks may be late when the host is busy, because " + hello.Refused)
+	}
+	if !s.greeted {
+		s.greeted = true
+		s.notifier.Ready(s.headline())
+	}
+	return nil
+}
+
+// react passes the engine's state on to the disk, systemd and the caller.
+func (s *supervisor) react() {
+	state, fault := s.monitor.Summary(), s.monitor.Fault()
+	if s.keeper != nil {
+		s.keeper.keep(fault)
+	}
+	if fault == nil {
+		s.losses = 0
+	} else if s.ExitOnFault {
+		s.quit()
+	}
+	if state.Engaged && !s.engaged && s.Ready != nil {
+		s.engaged = true
+		s.tasks.Go(func() { s.Ready(s.url) })
+	}
+	if headline := s.headline(); headline != s.told && s.greeted {
+		s.told = headline
+		s.notifier.Status(headline)
+	}
+	if step := s.clock.step(time.Now()); step != 0 {
+		s.monitor.Note(telemetry.ClockStepped, fmt.Sprintf("the wall clock moved by %v, which control does not depend on", step))
+	}
+}
+
+func (s *supervisor) headline() string {
+	if fault := s.monitor.Fault(); fault != nil {
+		return "fault: " + fault.What
+	}
+	return s.monitor.Summary().Mode.String()
+}
+
+// outcome is the run's error. To stop a daemon that is already latched is not a failure.
+func (s *supervisor) outcome() error {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	fault := s.monitor.Fault()
+	if s.failure != nil || fault == nil || fault == s.excused {
+		return s.failure
+	}
+	return exit.Errorf(exit.Fault, "the run ended in a fault: %w", fault)
+}
+
+// clockWatch notices when the wall clock is set, as happens after a boot with no real-time clock.
+type clockWatch struct {
+	since  time.Time
+	offset time.Duration
+}
+
+func newClockWatch(now time.Time) clockWatch { return clockWatch{since: now} }
+
+func (c *clockWatch) step(now time.Time) time.Duration {
+	return c.compare(now.Round(0).Sub(c.since), now.Sub(c.since))
+}
+
+// compare takes the time since the start by the wall clock and by the monotonic one.
+func (c *clockWatch) compare(wall, monotonic time.Duration) time.Duration {
+	step := wall - monotonic - c.offset
+	if step.Abs() < time.Second {
+		return 0
+	}
+	c.offset += step
+	return step.Round(time.Millisecond)
+}
