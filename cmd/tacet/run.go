@@ -4,13 +4,17 @@ import (
 	"io"
 	"os"
 	"os/signal"
+	"strings"
 	"syscall"
 
 	"github.com/spf13/cobra"
 
 	"tacet/daemon"
+	"tacet/internal/exit"
 	"tacet/internal/rig"
 )
+
+const tokenVariable = "TACET_TOKEN"
 
 func init() { commands = append(commands, newRunCommand) }
 
@@ -28,6 +32,8 @@ func newRunCommand() *cobra.Command {
 	rigPath, flags := rigFlag(cmd), cmd.Flags()
 	stateDirFlag(cmd, &options.StateDir)
 	flags.DurationVar(&options.For, "for", 0, "stop this long after the first decision (default: run until stopped)")
+	flags.StringVar(&options.Listen, "listen", "", "serve the dashboard and /metrics here; a bare port means this machine only")
+	tokenFile := flags.String("token-file", "", "a file with the token that lets the dashboard stop, start and reset (default: $"+tokenVariable+")")
 	flags.BoolVar(&options.Observe, "observe", false, "decide and record, but never write to the rig")
 	flags.BoolVar(&options.ExitOnFault, "exit-on-fault", false, "exit at the first fault instead of waiting for a reset")
 	flags.BoolVar(&options.LogJSON, "log-json", false, "write the log as JSON lines")
@@ -37,6 +43,9 @@ func newRunCommand() *cobra.Command {
 		defer signal.Stop(reloads)
 		options.ControllerPath, options.Log, options.Reloads = args[0], cmd.ErrOrStderr(), reloads
 		if options.Rig, err = rig.Load(*rigPath); err != nil {
+			return err
+		}
+		if options.Token, err = readToken(*tokenFile); err != nil {
 			return err
 		}
 		status, err := daemon.Run(cmd.Context(), options)
@@ -49,4 +58,23 @@ func newRunCommand() *cobra.Command {
 		return err
 	}
 	return cmd
+}
+
+// readToken takes the token from a file or the environment, since any user can see a command line.
+func readToken(path string) (string, error) {
+	if path == "" {
+		return os.Getenv(tokenVariable), nil
+	}
+	const longest = 4096
+	file, err := os.Open(path)
+	if err != nil {
+		return "", exit.Errorf(exit.BadInput, "--token-file: %w", err)
+	}
+	defer func() { _ = file.Close() }()
+	text, err := io.ReadAll(io.LimitReader(file, longest+1))
+	token := strings.TrimSpace(string(text))
+	if err != nil || token == "" || len(text) > longest {
+		return "", exit.Errorf(exit.BadInput, "--token-file: %s must hold a token and nothing else; make one with `openssl rand -hex 16`", path)
+	}
+	return token, nil
 }

@@ -116,7 +116,7 @@ func (c Cause) explainLink(r *rig.Rig, d *rig.Device) telemetry.Fault {
 		Next:  "restore the link to " + d.URL,
 	}
 	if c.Problem.Kind != 0 {
-		fault.Cause = strings.TrimSuffix(c.Problem.Explain(d), ".")
+		fault.Cause, fault.Next = c.Problem.Diagnose(d)
 	}
 	const stale = "no valid reading of %s from %s for %v (safety.stale_after)"
 	switch c.Reason {
@@ -129,7 +129,7 @@ func (c Cause) explainLink(r *rig.Rig, d *rig.Device) telemetry.Fault {
 	default:
 		fault.Kind, fault.Subject = telemetry.Unconfirmed, OutputName(r, int(c.Index))
 		fault.What = fmt.Sprintf("%s did not confirm a write to %s within %v", d.Name, fault.Subject, c.duration())
-		fault.Next = "make sure at the rig that " + fault.Subject + " is safe, check its `write` entry and the link to " + d.URL
+		fault.Next = "make sure at the rig that " + fault.Subject + " is safe; " + fault.Next
 	}
 	return fault
 }

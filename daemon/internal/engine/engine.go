@@ -167,7 +167,8 @@ func (e *Engine) write(input []float64) {
 	}
 	e.bus.Write(input)
 	for i, value := range e.bus.Held() {
-		if value != e.record.Held[i] { // the bus does not resend a value that rounds to the one held
+		// Nothing is sent over a link that is down, nor for a value that rounds to the one held.
+		if value != e.record.Held[i] && !math.IsNaN(value) {
 			e.state.Writes++
 			return
 		}

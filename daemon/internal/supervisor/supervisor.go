@@ -24,6 +24,7 @@ import (
 	"tacet/daemon/internal/shared"
 	"tacet/daemon/internal/statedir"
 	"tacet/daemon/internal/telemetry"
+	"tacet/daemon/internal/web"
 	"tacet/internal/controller"
 	"tacet/internal/exit"
 	"tacet/internal/rig"
@@ -205,6 +206,13 @@ func (s *supervisor) openOutlets(ctx context.Context, file *controller.File) (er
 		return err
 	}
 	s.onClose(server.Close)
+	if s.Listen != "" {
+		dashboard, err := s.serveDashboard(run)
+		if err != nil {
+			return err
+		}
+		sinks = append(sinks, dashboard)
+	}
 	if !s.Rig.Recording.Disabled {
 		s.recorder = recording.Open(filepath.Join(string(s.dir), recording.Folder), run)
 		sinks = append(sinks, s.recorder)
@@ -212,6 +220,23 @@ func (s *supervisor) openOutlets(ctx context.Context, file *controller.File) (er
 	}
 	s.monitor, err = monitor.New(run, sinks...)
 	return err
+}
+
+func (s *supervisor) serveDashboard(run telemetry.Run) (*web.Server, error) {
+	dashboard, err := web.Listen(web.Options{
+		Address: s.Listen, Token: s.Token, Run: run, Status: s.status, Kick: s.Kick,
+		Command: func(ctx context.Context, command telemetry.Command) error {
+			_, err := s.command(ctx, command)
+			return err
+		},
+	})
+	if err != nil {
+		return nil, err
+	}
+	s.onClose(func() { s.logFailure("closing the dashboard", dashboard.Close()) })
+	s.url = dashboard.URL()
+	s.log.Info("the dashboard is at " + s.url)
+	return dashboard, nil
 }
 
 // announce says what is about to run, with every caveat, and takes over a fault that an earlier run left.
