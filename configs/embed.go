@@ -4,6 +4,7 @@ package configs
 import (
 	"embed"
 	"slices"
+	"strings"
 )
 
 //go:embed rigs/*.yaml plants/*.yaml
@@ -26,4 +27,11 @@ func read(folder, name string) ([]byte, bool) {
 	}
 	text, err := files.ReadFile(folder + "/" + name + ".yaml")
 	return text, err == nil
+}
+
+// Summary returns the comment on the first line of a bundled rig file.
+func Summary(name string) string {
+	text, _ := Rig(name)
+	line, _, _ := strings.Cut(string(text), "\n")
+	return strings.TrimPrefix(line, "# ")
 }

@@ -1,4 +1,4 @@
-# An arm behind a flexible joint, at 500 Hz. The drive and the link's encoder are two Modbus TCP devices.
+# An arm behind a flexible joint, with an interlock and two Modbus TCP devices, at 500 Hz.
 name: arm
 period: 2ms                # how often the sensors are read
 delay: 2ms                 # longest time from a reading to the actuator acting

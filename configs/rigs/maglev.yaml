@@ -1,4 +1,5 @@
-# A steel ball under an electromagnet, over Modbus TCP at 1 kHz. Left alone, its error doubles in 27 ms.
+# A steel ball under an electromagnet, over Modbus TCP at 1 kHz.
+# Left alone, its error doubles every 27 ms.
 name: maglev
 period: 1ms                # how often the sensors are read
 delay: 1ms                 # longest time from a reading to the actuator acting

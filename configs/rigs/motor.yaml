@@ -1,4 +1,4 @@
-# A geared DC motor with only an encoder, behind a microcontroller on a serial line, at 200 Hz.
+# A DC motor with friction and only an encoder, over a serial line at 200 Hz.
 name: motor
 period: 5ms                # how often the newest line is acted on
 delay: 8ms                 # longest time from a reading to the actuator acting, with both lines on the wire

@@ -1,4 +1,4 @@
-# Two coupled tanks. A level transmitter and a pump drive share one RS-485 bus, over Modbus RTU at 10 Hz.
+# Two coupled tanks, with two Modbus RTU units on one RS-485 bus, at 10 Hz.
 name: tanks
 period: 100ms              # how often the sensors are read
 delay: 100ms               # longest time from a reading to the actuator acting

@@ -1,4 +1,4 @@
-# A board with two heaters, on an RTU module behind a serial-to-Ethernet gateway, at 5 Hz.
+# A board with two heaters, over Modbus RTU through a TCP gateway at 5 Hz.
 name: thermal
 period: 200ms              # how often the sensors are read
 delay: 100ms               # longest time from a reading to the actuator acting

@@ -7,17 +7,6 @@ import (
 	"tacet/internal/rig"
 )
 
-// Width is the number of addresses that a point takes.
-func Width(p *rig.Point) int {
-	switch p.Type {
-	case "int32", "uint32", "float32":
-		return 2
-	case "float64":
-		return 4
-	}
-	return 1
-}
-
 // Raw turns a value into what the device sends: scaled, and for an integer type rounded and saturated.
 // A value that is not a number becomes the point's first sentinel. An integer that has none reads full scale.
 func Raw(p *rig.Point, value float64) float64 {

@@ -87,7 +87,7 @@ func (c *Conn) deliver() {
 func (c *Conn) deliverLine(line []byte) {
 	s := c.link.stations[0]
 	command, _, _ := device.NextCommand(c.fields[:0], line)
-	if c.fields = command.Fields; s.booting == 0 && s.obey(command) {
+	if c.fields = command.Fields; s.booting == 0 && s.obey(command) && !s.device.NoAck {
 		c.frame = s.lines.Acknowledge(c.frame[:0], command)
 		c.transmit(s, c.frame, 0)
 	}

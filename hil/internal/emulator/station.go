@@ -62,7 +62,7 @@ func (e *Emulator) addStation(index int) {
 
 	add := func(role role, index int, p *rig.Point) {
 		if p != nil && (p.Device == d.Name || role == heartbeatRole) {
-			s.cells = append(s.cells, cell{role: role, index: index, point: p, words: make([]uint16, device.Width(p))})
+			s.cells = append(s.cells, cell{role: role, index: index, point: p, words: make([]uint16, p.Width())})
 		}
 	}
 	for i, state := range e.Rig.States {

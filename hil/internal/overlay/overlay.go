@@ -55,8 +55,12 @@ func Of(v yamlfile.Value) Tree {
 }
 
 // At returns the change that sets one text, under nested keys.
-func At(text string, keys ...string) Tree {
-	t := Tree{kind: scalar, text: text}
+func At(text string, keys ...string) Tree { return Tree{kind: scalar, text: text}.under(keys) }
+
+// Removal returns the change that removes the last of some nested keys.
+func Removal(keys ...string) Tree { return Tree{}.under(keys) }
+
+func (t Tree) under(keys []string) Tree {
 	for _, key := range slices.Backward(keys) {
 		t.key = key
 		t = Tree{kind: mapping, children: []Tree{t}}

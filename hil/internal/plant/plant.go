@@ -102,16 +102,16 @@ func (p *Plant) Kick(i int, jump float64) {
 	p.stop(y)
 }
 
-// LoadInput sets a constant that acts with input j, in its unit.
+// LoadInput adds to a constant that acts with input j, in its unit.
 func (p *Plant) LoadInput(j int, load float64) {
-	p.act()[len(p.spec.States)+j] += load - p.load[j]
-	p.load[j] = load
+	p.act()[len(p.spec.States)+j] += load
+	p.load[j] += load
 }
 
-// LoadState sets a constant that is added to the rate of state i.
+// LoadState adds to a constant that is added to the rate of state i.
 func (p *Plant) LoadState(i int, load float64) {
 	p.act()
-	p.push[i] = load
+	p.push[i] += load
 }
 
 // Parameter returns the value of parameter k now.
