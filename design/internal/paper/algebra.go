@@ -1,0 +1,200 @@
+package paper
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/mat"
+)
+
+// rounding is the relative error allowed for in sums and products: some thousands of units in the last place.
+const rounding = 1e-12
+
+func product(factors ...mat.Matrix) *mat.Dense {
+	result := mat.DenseCopyOf(factors[0])
+	for _, factor := range factors[1:] {
+		var next mat.Dense
+		next.Mul(result, factor)
+		result = &next
+	}
+	return result
+}
+
+func sum(parts ...mat.Matrix) *mat.Dense {
+	result := mat.DenseCopyOf(parts[0])
+	for _, part := range parts[1:] {
+		result.Add(result, part)
+	}
+	return result
+}
+
+func scaled(factor float64, m mat.Matrix) *mat.Dense {
+	var result mat.Dense
+	result.Scale(factor, m)
+	return &result
+}
+
+func absolute(m mat.Matrix) *mat.Dense {
+	var result mat.Dense
+	result.Apply(func(_, _ int, v float64) float64 { return math.Abs(v) }, m)
+	return &result
+}
+
+func beside(left, right mat.Matrix) *mat.Dense {
+	var result mat.Dense
+	result.Augment(left, right)
+	return &result
+}
+
+// split returns the first n columns of m, and the rest.
+func split(m *mat.Dense, n int) (left, right *mat.Dense) {
+	rows, cols := m.Dims()
+	return mat.DenseCopyOf(m.Slice(0, rows, 0, n)), mat.DenseCopyOf(m.Slice(0, rows, n, cols))
+}
+
+func diagonal(values []float64) *mat.Dense {
+	return mat.DenseCopyOf(mat.NewDiagDense(len(values), values))
+}
+
+func identity(n int) *mat.Dense { return diagonal(slices.Repeat([]float64{1}, n)) }
+
+// plusTranspose returns m + mᵀ.
+func plusTranspose(m mat.Matrix) *mat.Dense { return sum(m, m.T()) }
+
+// gram returns m·mᵀ.
+func gram(m mat.Matrix) *mat.Dense { return product(m, m.T()) }
+
+// symmetric returns (m + mᵀ)/2, which is symmetric to the last bit.
+func symmetric(m mat.Matrix) *mat.SymDense {
+	half := scaled(0.5, plusTranspose(m)).RawMatrix()
+	return mat.NewSymDense(half.Rows, half.Data)
+}
+
+func finite(v float64) bool { return !math.IsNaN(v) && !math.IsInf(v, 0) }
+
+func allFinite(m mat.Matrix) bool { return finite(mat.Sum(m)) }
+
+func isZero(m mat.Matrix) bool { return mat.Norm(m, 1) == 0 }
+
+// largestEigenvalue is that of the symmetric part of m, or +Inf when it cannot be found.
+func largestEigenvalue(m mat.Matrix) float64 {
+	var eigen mat.EigenSym
+	if s := symmetric(m); !allFinite(s) || !eigen.Factorize(s, false) {
+		return math.Inf(1)
+	}
+	return slices.Max(eigen.Values(nil))
+}
+
+// norm is the induced 2-norm.
+func norm(m mat.Matrix) float64 { return math.Sqrt(max(0, largestEigenvalue(product(m.T(), m)))) }
+
+// metric is a positive definite matrix with the coordinates in which it is the identity.
+type metric struct {
+	*mat.Dense
+	axes *mat.Dense // T, with TᵀST = I
+}
+
+// newMetric reports whether the symmetric part of m is positive definite by more than rounding.
+func newMetric(m mat.Matrix) (metric, bool) {
+	s := symmetric(m)
+	var cholesky mat.Cholesky
+	if !allFinite(s) || !cholesky.Factorize(s) {
+		return metric{}, false
+	}
+	var upper, inverse mat.TriDense
+	cholesky.UTo(&upper)
+	// The error only warns of the condition number, which states in different units make large and harmless.
+	_ = inverse.InverseTri(&upper)
+	g := metric{mat.DenseCopyOf(s), mat.DenseCopyOf(&inverse)}
+	return g, g.roundingOf(s) < 1e-2
+}
+
+// inverse returns S⁻¹.
+func (g metric) inverse() *mat.Dense { return gram(g.axes) }
+
+// peak returns the largest value of zᵀmz where zᵀSz = 1.
+func (g metric) peak(m mat.Matrix) float64 { return largestEigenvalue(product(g.axes.T(), m, g.axes)) }
+
+func (g metric) roundingOf(m mat.Matrix) float64 {
+	axes := absolute(g.axes)
+	return rounding * mat.Norm(product(axes.T(), absolute(m), axes), 2)
+}
+
+// excess is the peak of the sum of the parts, raised by what rounding may have hidden. When it is negative,
+// the sum is negative definite.
+func (g metric) excess(parts ...mat.Matrix) float64 {
+	excess := g.peak(sum(parts...))
+	for _, part := range parts {
+		excess += g.roundingOf(part)
+	}
+	return excess
+}
+
+// halfWidths returns the half-widths of the smallest box around the set zᵀSz ≤ level.
+func (g metric) halfWidths(level float64) []float64 {
+	widths := make([]float64, g.RawMatrix().Rows)
+	for k := range widths {
+		widths[k] = math.Sqrt(level) * mat.Norm(g.axes.RowView(k), 2) * (1 + 1e-9)
+	}
+	return widths
+}
+
+// levelInside returns the largest level whose set lies in a box, which may be unbounded.
+func (g metric) levelInside(halfWidths []float64) float64 {
+	level := math.Inf(1)
+	for k, unit := range g.halfWidths(1) {
+		level = min(level, math.Pow(halfWidths[k]/unit, 2))
+	}
+	return level
+}
+
+// levelAround returns a level whose set holds a box.
+func (g metric) levelAround(halfWidths []float64) float64 {
+	corner := mat.NewVecDense(len(halfWidths), halfWidths)
+	return mat.Inner(corner, absolute(g), corner)
+}
+
+// largestMultiple returns the largest t with t·part ⪯ whole, for part ⪰ 0. It is 0 unless whole ≻ 0.
+func largestMultiple(part, whole mat.Matrix) float64 {
+	g, ok := newMetric(whole)
+	if !ok {
+		return 0
+	}
+	return 1 / max(0, g.peak(part))
+}
+
+// argmax finds the peak of a function that rises and then falls, by golden section.
+func argmax(f func(float64) float64, low, high float64) float64 {
+	const ratio, steps = 1 / math.Phi, 60
+	left, right := high-ratio*(high-low), low+ratio*(high-low)
+	atLeft, atRight := f(left), f(right)
+	for range steps {
+		if atLeft < atRight {
+			low, left, atLeft = left, right, atRight
+			right = low + ratio*(high-low)
+			atRight = f(right)
+		} else {
+			high, right, atRight = right, left, atLeft
+			left = high - ratio*(high-low)
+			atLeft = f(left)
+		}
+	}
+	return left
+}
+
+// largestWhere returns nearly the largest value up to limit at which holds was seen to be true, or 0.
+func largestWhere(holds func(float64) bool, limit float64) float64 {
+	if holds(limit) {
+		return limit
+	}
+	const span, steps = 1e-24, 22
+	found, low, high := 0.0, limit*span, limit
+	for range steps {
+		if middle := math.Sqrt(low) * math.Sqrt(high); holds(middle) {
+			found, low = middle, middle
+		} else {
+			high = middle
+		}
+	}
+	return found
+}

@@ -1,0 +1,128 @@
+package paper
+
+import (
+	"errors"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/mat"
+
+	"tacet/internal/controller"
+	"tacet/internal/rig"
+)
+
+// loop is the closed loop that a controller file describes.
+type loop struct {
+	file   *controller.File
+	n      int
+	q      *library
+	region []float64 // half-widths of the set X
+
+	k, bk  *mat.Dense
+	m1, m2 *mat.Dense
+	s      metric
+}
+
+var errNotDefinite = errors.New("it is not symmetric and positive definite")
+
+func newLoop(f *controller.File, q *library) (*loop, error) {
+	l := &loop{file: f, n: len(f.States), q: q, region: regionOf(f), k: q.columns(f.Gain)}
+	var ok bool
+	if l.s, ok = definite(f.Lyapunov); !ok {
+		return nil, errNotDefinite
+	}
+	a, b := q.columns(f.Model.A), f.Model.B.Dense()
+	l.bk = product(b, l.k)
+	closed, size := sum(a, l.bk), sum(absolute(a), product(absolute(b), absolute(l.k)))
+	// What cancels to the last few bits is taken to cancel, as no stored number could do better.
+	closed.Apply(func(i, j int, v float64) float64 {
+		if finite(v) && math.Abs(v) <= rounding*size.At(i, j) {
+			return 0
+		}
+		return v
+	}, closed)
+	l.m1, l.m2 = split(closed, l.n)
+	return l, nil
+}
+
+func loopOf(f *controller.File) (*loop, error) {
+	q, err := newLibrary(f)
+	if err != nil {
+		return nil, err
+	}
+	return newLoop(f, q)
+}
+
+func definite(m controller.Matrix) (metric, bool) {
+	dense := m.Dense()
+	g, ok := newMetric(dense)
+	return g, ok && mat.Equal(dense, dense.T())
+}
+
+func regionOf(f *controller.File) []float64 {
+	region := everywhere(len(f.States))
+	for k, s := range f.States {
+		if s.Region != nil {
+			region[k] = *s.Region
+		}
+	}
+	return region
+}
+
+// bounded gives an unbounded state a half-width of 1, where only a rough size is needed.
+func bounded(region []float64) []float64 {
+	sizes := slices.Clone(region)
+	for k, half := range sizes {
+		if !finite(half) {
+			sizes[k] = 1
+		}
+	}
+	return sizes
+}
+
+func (l *loop) proof() *controller.PaperProof { return l.file.Certificate.PaperProof }
+
+func (l *loop) theta() *mat.Dense { return l.proof().Theta.Dense() }
+
+func (l *loop) contracts() bool { return l.file.Method == rig.Contraction }
+
+// libraryRule is false for the periodic trigger too: writing once in every minimum inter-event time keeps the
+// error within the error-state rule's threshold.
+func (l *loop) libraryRule() bool { return l.file.Trigger.Kind == rig.ErrorLibrary }
+
+// cancels reports whether the law leaves a linear closed loop.
+func (l *loop) cancels() bool { return isZero(l.m2) }
+
+// drift returns the matrices whose sum Θ must stay below, negated. For linearization that is the Lyapunov
+// inequality at the set-point. For contraction it is the paper's, after Petersen's lemma with multiplier ε.
+func (l *loop) drift(epsilon float64) []mat.Matrix {
+	linear, phi := plusTranspose(product(l.s, l.m1)), product(l.s, l.m2)
+	if !l.contracts() {
+		return []mat.Matrix{linear, plusTranspose(product(phi, l.q.restSlope()))}
+	}
+	return []mat.Matrix{linear, scaled(epsilon, gram(phi)), scaled(1/epsilon, slopeSquare(l.proof().RQ.Dense()))}
+}
+
+// beta is the largest β, for one multiplier, at which the loop contracts in the region.
+func (l *loop) beta(epsilon float64) float64 { return -l.s.excess(l.drift(epsilon)...) }
+
+// bestEpsilon returns the multiplier that allows the largest β. The paper fixes it at 1.
+func (l *loop) bestEpsilon() float64 {
+	// The best one balances two parts that scale as ε and 1/ε. When either is zero, any that hides the other will do.
+	const span = 30
+	phi, slope := l.s.peak(gram(product(l.s, l.m2))), l.s.peak(gram(l.proof().RQ.Dense()))
+	rate := norm(product(l.s.axes.T(), l.s, l.m1, l.s.axes))
+	guess := 1.0
+	switch {
+	case phi > 0 && slope > 0:
+		guess = math.Sqrt(slope / phi)
+	case phi > 0:
+		guess = rate / phi
+	case slope > 0:
+		guess = slope / rate
+	}
+	return guess * math.Exp(argmax(func(t float64) float64 { return l.beta(guess * math.Exp(t)) }, -span, span))
+}
+
+// decay is the rate at which √V falls under the rule, wherever the nonlinear terms take nothing from it.
+func (l *loop) decay() float64 { return largestMultiple(l.s, l.theta()) / 4 }

@@ -1,0 +1,94 @@
+package paper
+
+import (
+	"container/heap"
+	"math"
+	"slices"
+)
+
+// effort scales the work and the precision of a search. Verification tries harder than design did, so that
+// a claim made on one processor is confirmed on another that rounds differently.
+type effort int
+
+const (
+	designing effort = 1
+	verifying effort = 3
+)
+
+// backOff is the factor by which design weakens a figure before it claims it.
+const backOff = 1 - 1e-5
+
+// search bounds the largest value of a function from above, by branch and bound.
+type search struct {
+	// bound returns a number that the function does not exceed in the cell, and one that it reaches there.
+	// Either is −Inf when there is none.
+	bound     func(cell box) (most, reached float64)
+	units     []float64 // cells are split across their longest side in these units; nil for equal units
+	splits    int       // the most that are made
+	tolerance float64   // relative
+	enough    float64   // a bound this low ends the search
+}
+
+// supremum returns the bound. It is sound however the search ends.
+func (s search) supremum(root box, e effort) float64 {
+	var open cells
+	best := math.Inf(-1)
+	visit := func(b box, inherited float64) {
+		most, reached := s.bound(b)
+		if !(most <= inherited) { // also when it is not a number
+			most = inherited
+		}
+		if reached > best {
+			best = reached
+		}
+		heap.Push(&open, cell{b, most})
+	}
+	visit(root, math.Inf(1))
+	for range s.splits * int(e) {
+		top := open[0]
+		if top.most <= s.enough || top.most-best <= s.tolerance/float64(e)*math.Abs(best) && finite(best) {
+			break
+		}
+		heap.Pop(&open)
+		k := s.longestSide(top.box)
+		low, high := top.box, slices.Clone(top.box)
+		middle := low[k].Mid()
+		low[k].Hi, high[k].Lo = middle, middle
+		visit(low, top.most)
+		visit(high, top.most)
+	}
+	return open[0].most
+}
+
+func (s search) longestSide(b box) int {
+	longest, most := 0, 0.0
+	for k, side := range b {
+		length := side.Hi - side.Lo
+		if s.units != nil && finite(s.units[k]) {
+			length /= s.units[k]
+		}
+		if length > most {
+			longest, most = k, length
+		}
+	}
+	return longest
+}
+
+type cell struct {
+	box  box
+	most float64
+}
+
+// cells is a heap with the largest bound on top.
+type cells []cell
+
+func (c *cells) Len() int           { return len(*c) }
+func (c *cells) Less(i, j int) bool { return (*c)[i].most > (*c)[j].most }
+func (c *cells) Swap(i, j int)      { (*c)[i], (*c)[j] = (*c)[j], (*c)[i] }
+func (c *cells) Push(x any)         { *c = append(*c, x.(cell)) } //nolint:forcetypeassert // only cells are pushed
+
+// Pop drops the last cell; the search has read it already.
+func (c *cells) Pop() any {
+	*c = (*c)[:len(*c)-1]
+	return nil
+}

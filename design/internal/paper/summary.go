@@ -1,0 +1,122 @@
+package paper
+
+import (
+	"fmt"
+	"io"
+	"slices"
+	"strings"
+	"text/tabwriter"
+
+	"tacet/internal/controller"
+	"tacet/internal/rig"
+)
+
+// Warnings lists the ways in which running a controller of the paper's methods departs from its certificate.
+func Warnings(f *controller.File) []string {
+	proof := f.Certificate.PaperProof
+	if proof == nil {
+		return nil
+	}
+	var warnings []string
+	if f.Period > proof.MinInterEvent {
+		warnings = append(warnings, fmt.Sprintf("the period, %s, is longer than the minimum inter-event time, %s: "+
+			"the rule may call for a write between two readings, and the guarantee does not cover that; method robust certifies a polled loop",
+			seconds(f.Period), seconds(proof.MinInterEvent)))
+	}
+	if !proof.ExactData {
+		warnings = append(warnings, "the data are not exact, so the certificate covers the fitted model only and not the plant; "+
+			"method robust allows for the error of the fit")
+	}
+	for _, s := range f.States {
+		if s.RateOf != "" {
+			warnings = append(warnings, fmt.Sprintf("the certificate takes %s as measured, and does not cover the lag of estimating it from %s",
+				s.Name, s.RateOf))
+		}
+	}
+	if f.Certificate.Level != nil && !slices.ContainsFunc(regionOf(f), finite) {
+		warnings = append(warnings, "the region is unbounded, which asks for a global result, but only a local one could be proved")
+	}
+	return warnings
+}
+
+func seconds(t float64) string {
+	switch {
+	case t >= 1:
+		return fmt.Sprintf("%.3g s", t)
+	case t >= 1e-3:
+		return fmt.Sprintf("%.3g ms", t*1e3)
+	default:
+		return fmt.Sprintf("%.3g µs", t*1e6)
+	}
+}
+
+// WriteSummary describes the trigger and the certificate of a verified controller of the paper's methods.
+func WriteSummary(w io.Writer, f *controller.File) error {
+	l, err := loopOf(f)
+	if err != nil {
+		return err
+	}
+	var text strings.Builder
+	table := tabwriter.NewWriter(&text, 0, 0, 2, ' ', 0)
+	fmt.Fprintf(table, "Trigger\n  %s\n\nCertificate (%s)\n", l.describeRule(), f.Method)
+	for _, row := range l.describeClaims() {
+		fmt.Fprintf(table, "  %s\t%s\n", row[0], row[1])
+	}
+	fmt.Fprintf(table, "\nIt assumes\n  - %s\n", choose(l.proof().ExactData,
+		"that the library holds every term of the plant; the model reproduces the data",
+		"that the plant is the fitted model: the data are not exact, and no error of the fit is allowed for"))
+	fmt.Fprintf(table, "  - continuous monitoring, with no delay and no sensor noise; this rig is read every %s\n", seconds(f.Period))
+	fmt.Fprintln(table, "  - no actuator limits, except where it says that nothing saturates")
+	if err := table.Flush(); err != nil {
+		return err
+	}
+	_, err = io.WriteString(w, text.String())
+	return err
+}
+
+func (l *loop) describeRule() string {
+	const change = "e is the change in the terms since the last write"
+	t := l.file.Trigger
+	switch t.Kind {
+	case rig.Periodic:
+		return fmt.Sprintf("periodic: write every %s; writing once in each minimum inter-event time keeps |e| ≤ %.4g·|x − x*|\n  (%s)",
+			seconds(float64(max(t.Every, 1))*l.file.Period), t.Sigma, change)
+	case rig.ErrorLibrary:
+		return fmt.Sprintf("error-library: write when |e| > %.4g·|ζ(x) − ζ(x*)|, with η = %.3g\n  (%s)", t.Sigma, l.proof().Eta, change)
+	default:
+		return fmt.Sprintf("error-state: write when |e| > %.4g·|x − x*|\n  (%s)", t.Sigma, change)
+	}
+}
+
+func (l *loop) describeClaims() [][2]string {
+	proof, level := l.proof(), l.file.Certificate.Level
+	basin := "global: the state converges to the set-point from anywhere"
+	if level != nil {
+		basin = fmt.Sprintf("%s (the paper's %s)", l.describeLevel(*level), l.setNames())
+	}
+	rows := [][2]string{{"Basin", basin}, {"Nothing saturates", l.describeLevel(proof.UnsaturatedLevel)}}
+	if len(l.file.Terms) > l.n {
+		rows = append(rows, [2]string{"Nonlinear terms", choose(l.cancels(), "cancelled exactly: the closed loop is linear",
+			fmt.Sprintf("not all cancelled: the norm of what is left is %.3g", norm(l.m2)))})
+	}
+	if l.contracts() {
+		rows = append(rows, [2]string{"Contraction", fmt.Sprintf("β = %.4g/s in the region", 4*l.decay())})
+	}
+	if (l.contracts() || l.cancels()) && !l.libraryRule() {
+		rows = append(rows, [2]string{"Decay", fmt.Sprintf("√V falls at %.3g/s or faster in the basin", l.decay())})
+	}
+	gap := "at least " + seconds(proof.MinInterEvent) + " in the basin"
+	if proof.InterEventLevel != nil {
+		gap = "at least " + seconds(proof.MinInterEvent) + " while " + l.describeLevel(*proof.InterEventLevel)
+	}
+	return append(rows, [2]string{"Time between events", gap})
+}
+
+func (l *loop) describeLevel(level float64) string {
+	reach := make([]string, l.n)
+	for k, half := range l.s.halfWidths(level) {
+		s := l.file.States[k]
+		reach[k] = strings.TrimSpace(fmt.Sprintf("%s ±%.3g %s", s.Name, half, s.Unit))
+	}
+	return fmt.Sprintf("V ≤ %.4g, which reaches %s", level, strings.Join(reach, ", "))
+}
