@@ -110,3 +110,6 @@ func (e *Endpoint) setOption(name, value string) error {
 	}
 	return nil
 }
+
+// OverTCP reports whether the endpoint is a socket, and not a serial port.
+func (e Endpoint) OverTCP() bool { return e.Transport == ModbusTCP || e.Transport == ModbusRTUTCP }

@@ -99,7 +99,7 @@ func (c *commander) transmit(now time.Duration, repeat bool) {
 	}
 	c.overlap = c.overlap || c.waiting
 	c.waiting, c.repeated, c.sent = !d.NoAck, repeat, now
-	c.freeAt = now + max(c.link.wireTime(len(c.text)), time.Microsecond)
+	c.freeAt = now + max(wireTime(&c.link.endpoint, len(c.text)), time.Microsecond)
 	switch {
 	case !c.link.send(now, c.text):
 	case d.NoAck:

@@ -13,7 +13,7 @@ import (
 )
 
 func (p Problem) diagnoseLink(d *rig.Device) (cause, remedy string) {
-	socket := d.Transport == rig.ModbusTCP || d.Transport == rig.ModbusRTUTCP
+	socket := d.OverTCP()
 	switch {
 	case p.Kind == NotDraining:
 		return d.Address + " is not taking what is sent", "check that the device reads its input"

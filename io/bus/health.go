@@ -14,6 +14,7 @@ type Health struct {
 	Echoes    bool          // the adapter has been seen to hand back what is sent
 	Problem   Problem       // the latest, which stays after recovery
 	RoundTrip time.Duration // of the last request or command
+	PollTime  time.Duration // of the last poll of all its inputs, its wait for the link included; or the last line's time on the wire
 
 	Requests       uint64
 	Replies        uint64 // good replies, or good lines

@@ -177,20 +177,3 @@ func (l *link) send(now time.Duration, frame []byte) bool {
 	}
 	return l.state == up
 }
-
-func (l *link) isSocket() bool {
-	return l.endpoint.Transport == rig.ModbusTCP || l.endpoint.Transport == rig.ModbusRTUTCP
-}
-
-// wireTime is how long so many characters take on a serial port. It is 0 on a socket.
-func (l *link) wireTime(characters int) time.Duration {
-	e := &l.endpoint
-	if e.Baud == 0 || l.isSocket() {
-		return 0
-	}
-	bits := 1 + 8 + max(e.StopBits, 1)
-	if e.Parity == "even" || e.Parity == "odd" {
-		bits++
-	}
-	return time.Duration(characters*bits) * time.Second / time.Duration(e.Baud)
-}

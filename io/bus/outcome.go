@@ -80,6 +80,7 @@ func (m *master) nextBlock(now time.Duration) {
 	d := m.pending.device
 	if d.poll.next++; d.poll.next == len(d.reads) {
 		d.poll.finish(now)
+		d.health.PollTime = d.poll.took[0]
 		m.passTurn()
 	}
 }
@@ -151,7 +152,7 @@ func (m *master) expire(now time.Duration) {
 	if !m.link.answered {
 		patience = max(patience, slowStart)
 	}
-	if m.link.isSocket() && m.timeouts >= deadAfter && now-m.silentSince >= patience {
+	if m.link.endpoint.OverTCP() && m.timeouts >= deadAfter && now-m.silentSince >= patience {
 		m.link.drop(now, problem)
 	}
 }

@@ -13,21 +13,10 @@ import (
 	"tacet/io/wire"
 )
 
-// plan builds the links, and groups each device's points into requests.
+// plan builds the devices and their links.
 func (b *Bus) plan(r *rig.Rig) error {
-	b.health = make([]Health, len(r.Devices))
-	for i := range r.Devices {
-		b.devices = append(b.devices, &device{Device: &r.Devices[i], index: i, health: &b.health[i]})
-	}
-	if err := b.planInputs(r); err != nil {
+	if err := b.planRequests(r); err != nil {
 		return err
-	}
-	if b.mode == ReadWrite {
-		if err := b.planOutputs(r); err != nil {
-			return err
-		}
-	} else {
-		b.held = slices.Repeat([]float64{math.NaN()}, len(r.Actuators))
 	}
 	for _, d := range b.devices {
 		b.attach(d)
@@ -44,6 +33,22 @@ func (b *Bus) plan(r *rig.Rig) error {
 	}
 	b.ports, b.watched = make([]wire.Port, 0, len(b.links)), make([]*link, 0, len(b.links))
 	return nil
+}
+
+// planRequests groups each device's points into requests.
+func (b *Bus) planRequests(r *rig.Rig) error {
+	b.health = make([]Health, len(r.Devices))
+	for i := range r.Devices {
+		b.devices = append(b.devices, &device{Device: &r.Devices[i], index: i, health: &b.health[i]})
+	}
+	if err := b.planInputs(r); err != nil {
+		return err
+	}
+	if b.mode == ReadOnly {
+		b.held = slices.Repeat([]float64{math.NaN()}, len(r.Actuators))
+		return nil
+	}
+	return b.planOutputs(r)
 }
 
 func (b *Bus) deviceOf(p *rig.Point, name string) (*device, error) {
@@ -173,6 +178,7 @@ func (b *Bus) planOutputs(r *rig.Rig) error {
 	}
 	for _, d := range b.devices {
 		d.writes = groupWrites(d, byDevice[d.index])
+		d.unit.writeFunction = byte(cmp.Or(d.WriteFunction, modbus.WriteRegisters))
 	}
 	b.held, b.reports = make([]float64, len(r.Actuators)), make([]Output, len(b.outputs))
 	return nil

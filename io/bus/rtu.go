@@ -8,8 +8,6 @@ import (
 )
 
 const (
-	// minFrameGap is the specification's floor under the 3.5 characters of silence between frames.
-	minFrameGap = 1750 * time.Microsecond
 	// batchTime is the longest that a USB adapter holds bytes back.
 	batchTime = 20 * time.Millisecond
 	// minMemory is the least time for which an unanswered request is taken to be still answerable.
@@ -40,11 +38,7 @@ type rtu struct {
 }
 
 func newRTU(m *master) *rtu {
-	f := &rtu{master: m}
-	if !m.link.isSocket() {
-		f.frameGap = max(m.link.wireTime(7)/2, minFrameGap)
-	}
-	return f
+	return &rtu{master: m, frameGap: frameGap(&m.link.endpoint)}
 }
 
 func (f *rtu) reset(now time.Duration) {
@@ -62,8 +56,8 @@ func (*rtu) hurry() {}
 
 // clearAt waits for silence, but not for ever: a babbling bus must not keep the safe values from being tried.
 func (f *rtu) clearAt(now, wanted time.Duration) time.Duration {
-	if now < wanted {
-		return wanted
+	if now < wanted+f.frameGap {
+		return wanted + f.frameGap
 	}
 	f.heldAt = min(f.heldAt, now)
 	if now >= f.quietAt && !f.link.flooded(now) {
@@ -103,7 +97,7 @@ func (f *rtu) encode(dst []byte, now time.Duration) ([]byte, time.Duration) {
 	if f.echo == echoPresent || !repeatsRequest(t.request.Function) {
 		f.unechoed = frame
 	}
-	return frame, f.link.wireTime(len(frame)+t.shape.SizeRTU()) + f.timeout(t.device)
+	return frame, wireTime(&f.link.endpoint, len(frame)+t.shape.SizeRTU()) + f.timeout(t.device)
 }
 
 // expired leaves the line quiet for a while, in case the reply is on its way.

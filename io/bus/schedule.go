@@ -1,7 +1,6 @@
 package bus
 
 import (
-	"cmp"
 	"slices"
 	"time"
 
@@ -75,8 +74,7 @@ func (m *master) nextWrite(d *device, now time.Duration) (why purpose, next *wri
 func (m *master) build(t *transaction) {
 	d := t.device
 	if t.purpose == polling {
-		block := d.reads[d.poll.next]
-		t.request = modbus.Request{Unit: d.Unit, Function: block.function, Span: block.Span}
+		t.request = d.readRequest(d.reads[d.poll.next])
 		return
 	}
 	if t.purpose == beating {
@@ -88,6 +86,10 @@ func (m *master) build(t *transaction) {
 		}
 	}
 	t.request = d.writeRequest(t.write, m.data[:])
+}
+
+func (d *device) readRequest(block *readBlock) modbus.Request {
+	return modbus.Request{Unit: d.Unit, Function: block.function, Span: block.Span}
 }
 
 func (d *device) writeRequest(w *writeBlock, buffer []byte) modbus.Request {
@@ -115,7 +117,7 @@ func (d *device) writeRequest(w *writeBlock, buffer []byte) modbus.Request {
 }
 
 func (d *device) prepareUnit(mode Mode) {
-	d.unit = unit{writeFunction: byte(cmp.Or(d.WriteFunction, modbus.WriteRegisters)), repeatAt: forever}
+	d.unit.repeatAt = forever
 	if d.Heartbeat != nil && mode == ReadWrite {
 		beat := &output{point: d.Heartbeat.Write, codec: codec.New(d.Heartbeat.Write)}
 		d.beat.block = groupWrites(d, []*output{beat})[0]
@@ -129,7 +131,7 @@ func (d *device) markerRequest() modbus.Request {
 	var polls []modbus.Request
 	var shapes []modbus.Shape
 	for _, block := range d.reads {
-		r := modbus.Request{Unit: d.Unit, Function: block.function, Span: block.Span}
+		r := d.readRequest(block)
 		polls, shapes = append(polls, r), append(shapes, r.Shape())
 	}
 	if len(polls) == 0 {

@@ -114,7 +114,8 @@ func (s *stream) receive(now, arrived time.Duration) {
 // store dates a reading from the start of its line, which cannot be before the end of the previous one.
 func (s *stream) store(now, arrived time.Duration) {
 	d := s.device
-	taken := max(arrived-s.link.wireTime(s.newestLength), min(s.lastTaken, arrived))
+	d.health.PollTime = wireTime(&s.link.endpoint, s.newestLength)
+	taken := max(arrived-d.health.PollTime, min(s.lastTaken, arrived))
 	for _, in := range d.inputs {
 		in.store(s.newest[in.point.Address], taken)
 	}

@@ -64,7 +64,7 @@ func (*System) SleepUntil(t time.Duration) {
 
 // Port implements wire.System.
 func (s *System) Port(device *rig.Device) wire.Port {
-	if device.Transport == rig.ModbusTCP || device.Transport == rig.ModbusRTUTCP {
+	if device.OverTCP() {
 		port := newSocket(device.Address)
 		s.sockets = append(s.sockets, port)
 		return port
