@@ -1,0 +1,200 @@
+package fit
+
+import (
+	"math"
+	"math/rand/v2"
+
+	"gonum.org/v1/gonum/floats"
+
+	"tacet/design/internal/logs"
+	"tacet/internal/controller"
+)
+
+// recipe says how to integrate the logs. All recipes cut them into the same cells.
+type recipe struct {
+	evaluate func(dst, x []float64)
+	terms    int // how many values evaluate gives
+	filter   float64
+	jitter   []float64
+	slopes   controller.Matrix // A of an earlier fit, for Simpson's rule; nil for the trapezoid rule
+}
+
+func (p *problem) plain() recipe {
+	return recipe{evaluate: p.library.Eval, terms: p.s, filter: p.filter}
+}
+
+// cell is the equation Δx = A·∫ζ + B·∫u + c·∫1 over a few rows. A sample with derivatives is a cell of unit length.
+type cell struct {
+	run    int
+	time   float64
+	values []float64
+}
+
+// layout names the parts of a cell's values, and of a window's.
+type layout struct{ terms, m, n int }
+
+func (l layout) width() int { return 1 + l.terms + 2*l.m + l.n }
+
+// regressors is ∫ζ, then ∫u. The duration comes before it.
+func (l layout) regressors(v []float64) []float64 { return v[1 : 1+l.terms+l.m] }
+
+// lateness is how ∫u would change per second by which the actuators act late.
+func (l layout) lateness(v []float64) []float64 { return v[1+l.terms+l.m:][:l.m] }
+
+func (l layout) change(v []float64) []float64 { return v[1+l.terms+2*l.m:] }
+
+// table is the logs, integrated by one recipe.
+type table struct {
+	layout
+	cells []cell
+}
+
+func (p *problem) integrate(r recipe) *table {
+	t := &table{layout: layout{r.terms, p.m, p.n}}
+	random := rand.New(rand.NewPCG(1, 1)) // fixed, so that the same logs give the same controller
+	elapsed := 0.0
+	for index, run := range p.runs {
+		c := p.cursor(run, r.filter, r.jitter, random)
+		rule := newQuadrature(t.layout, r)
+		for count := 0; c.next(); {
+			elapsed += c.dt
+			if !p.samples && (c.row == 0 || !c.settled(p.filter)) {
+				rule.begin(c)
+				continue
+			}
+			if count%p.cellRows == 0 {
+				t.cells = append(t.cells, cell{run: index, time: elapsed, values: make([]float64, t.width())})
+			}
+			count++
+			if sum := t.cells[len(t.cells)-1].values; p.samples {
+				rule.addSample(sum, c, run)
+			} else {
+				rule.addStep(sum, c)
+			}
+		}
+	}
+	return t
+}
+
+// quadrature integrates from one row to the next.
+type quadrature struct {
+	layout
+	recipe
+	state, input         []float64 // at the previous row
+	before, after, inner []float64 // ζ at both ends and in the middle
+	middle               []float64
+}
+
+func newQuadrature(l layout, r recipe) *quadrature {
+	vector := func(size int) []float64 { return make([]float64, size) }
+	return &quadrature{
+		layout: l, recipe: r, state: vector(l.n), input: vector(l.m), middle: vector(l.n),
+		before: vector(l.terms), after: vector(l.terms), inner: vector(l.terms),
+	}
+}
+
+func (q *quadrature) begin(c *cursor) {
+	copy(q.state, c.state)
+	copy(q.input, c.input)
+	q.evaluate(q.before, c.state)
+}
+
+func (q *quadrature) addStep(sum []float64, c *cursor) {
+	q.evaluate(q.after, c.state)
+	regressors, ends := q.regressors(sum), c.dt/2
+	if q.slopes != nil {
+		// The cubic through both ends with the model's rates. The held input cancels in their difference.
+		for i, a := range q.slopes {
+			q.middle[i] = (q.state[i]+c.state[i])/2 + c.dt/8*(floats.Dot(a, q.before)-floats.Dot(a, q.after))
+		}
+		if q.evaluate(q.inner, q.middle); finite(floats.Sum(q.inner)) {
+			floats.AddScaled(regressors[:len(q.inner)], c.dt*2/3, q.inner)
+			ends = c.dt / 6
+		}
+	}
+	sum[0] += c.dt
+	for k := range q.after {
+		regressors[k] += ends * (q.before[k] + q.after[k])
+	}
+	for j, u := range c.input {
+		regressors[len(q.after)+j] += c.dt * u
+		q.lateness(sum)[j] += q.input[j] - u
+	}
+	for i, x := range c.state {
+		q.change(sum)[i] += x - q.state[i]
+	}
+	copy(q.state, c.state)
+	copy(q.input, c.input)
+	q.before, q.after = q.after, q.before
+}
+
+func (q *quadrature) addSample(sum []float64, c *cursor, run logs.Run) {
+	q.evaluate(q.after, c.state)
+	sum[0]++
+	regressors := q.regressors(sum)
+	floats.Add(regressors[:len(q.after)], q.after)
+	for j, values := range run.Inputs {
+		regressors[len(q.after)+j] += values[c.row]
+	}
+	for i, values := range run.Rates {
+		q.change(sum)[i] += values[c.row]
+	}
+}
+
+// frame is a choice of windows: where each starts, and the weights of its cells.
+type frame struct {
+	starts  []int
+	weights []float64
+}
+
+// tapered returns windows of the given number of cells that overlap by half. Their raised-cosine weights average
+// the sensor noise over the window, where flat weights would leave all of it in the two end rows.
+func (t *table) tapered(length int) frame {
+	weights := make([]float64, length)
+	for k := range weights {
+		weights[k] = math.Pow(math.Sin(math.Pi*(float64(k)+0.5)/float64(length)), 2)
+	}
+	return t.frame(weights)
+}
+
+func (t *table) flat(length int) frame {
+	weights := make([]float64, length)
+	floats.AddConst(1, weights)
+	return t.frame(weights)
+}
+
+// frame places windows so that none spans two runs or a cell where a term is undefined.
+func (t *table) frame(weights []float64) frame {
+	f := frame{weights: weights}
+	hop, start := max(len(weights)/2, 1), 0
+	for k, c := range t.cells {
+		if k > 0 && c.run != t.cells[k-1].run {
+			start = k
+		}
+		if !c.usable() {
+			start = k + 1
+		} else if k+1-start == len(weights) {
+			f.starts = append(f.starts, start)
+			start += hop
+		}
+	}
+	return f
+}
+
+func (c cell) usable() bool { return c.values[0] > 0 && finite(floats.Sum(c.values)) }
+
+// means returns the weighted means of each window, laid out like a cell.
+func (t *table) means(f frame) [][]float64 {
+	width := t.width()
+	backing := make([]float64, width*len(f.starts))
+	means := make([][]float64, len(f.starts))
+	for w, start := range f.starts {
+		mean := backing[w*width:][:width]
+		for k, weight := range f.weights {
+			floats.AddScaled(mean, weight, t.cells[start+k].values)
+		}
+		floats.Scale(1/mean[0], mean[1:])
+		means[w] = mean
+	}
+	return means
+}

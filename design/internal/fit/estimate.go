@@ -1,0 +1,180 @@
+package fit
+
+import (
+	"context"
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+)
+
+// noiseDominates is the share of the data's energy in some direction above which that direction counts as unexcited.
+const noiseDominates = 0.5
+
+// evidence is the logs, integrated in the ways that the error bounds need.
+type evidence struct {
+	clean   *table
+	noisier *table // with as much noise again as the sensors have
+	doubt   *table // under declared bounds: how far each term may be from its value
+
+	// cruder is integrated less well. crudeShare of what that does to the fit is allowed for what remains.
+	cruder     *table
+	crudeShare float64
+}
+
+// estimate is a regression with the radius of its set.
+type estimate struct {
+	*regression
+	radius     []float64
+	noiseShare float64
+	noisiest   []float64 // the direction with that share, in the basis
+}
+
+// search fits windows of each length and returns the fit with the smallest set, or nil when none is finite.
+func (p *problem) search(ctx context.Context, e *evidence, b basis) (*estimate, error) {
+	var best *estimate
+	var shorter *regression
+	bestSize := math.Inf(1)
+	lengths := p.lengths(e.clean, b)
+	for k, length := range lengths {
+		if err := ctx.Err(); err != nil {
+			return nil, err
+		}
+		g := p.regress(e.clean, b, e.clean.tapered(length))
+		other := shorter
+		if k == 0 {
+			other = p.neighbour(e.clean, b, length)
+		}
+		shorter = g
+		candidate := p.bound(e, g, other)
+		if size := p.size(candidate); size < bestSize || best == nil && k == len(lengths)-1 && !math.IsNaN(size) {
+			best, bestSize = candidate, size
+		}
+	}
+	return best, nil
+}
+
+// lengths lists the window lengths to try, in cells: all that leave several equations per coefficient.
+func (p *problem) lengths(t *table, b basis) []int {
+	const perCoefficient, fewest = 4, 30
+	if given := p.rig.Design.Window.Seconds(); given > 0 {
+		return []int{p.cellsIn(given)}
+	}
+	lengths := []int{1}
+	for length := 2; len(t.tapered(length).starts) >= max(perCoefficient*b.width(), fewest); length *= 2 {
+		lengths = append(lengths, length)
+	}
+	return lengths
+}
+
+func (p *problem) cellsIn(seconds float64) int {
+	return int(min(max(math.Round(seconds/p.cellSeconds()), 1), 2*maxCells))
+}
+
+func (p *problem) cellSeconds() float64 { return p.step * float64(p.cellRows) }
+
+// neighbour fits windows of half the length, or of twice when there is no half. It is nil when too few fit.
+func (p *problem) neighbour(t *table, b basis, length int) *regression {
+	f := t.tapered(max(length/2, 1))
+	if length == 1 {
+		f = t.tapered(2)
+	}
+	if len(f.starts) < 2*b.width() {
+		return nil
+	}
+	return p.regress(t, b, f)
+}
+
+// size ranks estimates by the mean logarithmic width of their sets.
+func (p *problem) size(e *estimate) float64 {
+	size := e.logWidth()
+	for _, i := range p.fitted {
+		size += math.Log(e.radius[i]) / float64(len(p.fitted))
+	}
+	if e.noiseShare >= noiseDominates {
+		return math.Inf(1)
+	}
+	return size
+}
+
+// bound finds the radius of each state's set. Chance is only one part of it: the other three are biases, which
+// more data of the same kind do not shrink.
+func (p *problem) bound(e *evidence, g, otherLength *regression) *estimate {
+	result := &estimate{regression: g, radius: make([]float64, p.n)}
+	noiseBias := result.weighNoise(e)
+	if p.declared {
+		p.boundDeclared(result, e)
+		return result
+	}
+	var cruder *regression
+	if e.cruder != nil {
+		cruder = p.regress(e.cruder, g.basis, g.frame)
+	}
+	scatters := g.scatters()
+	for _, i := range p.fitted {
+		radius := scatters[i].radius(p.unknowns(), p.confidencePerState()) + noiseBias[i]
+		if otherLength != nil {
+			// Feedback and disturbances bias the fit in proportion to the window or to its inverse, so
+			// by at most twice what halving the window changes.
+			radius += 2 * g.distance(otherLength, i)
+		}
+		if cruder != nil {
+			radius += e.crudeShare * g.distance(cruder, i)
+		}
+		result.radius[i] = max(radius, g.roundingRadius(i))
+	}
+	return result
+}
+
+func (p *problem) confidencePerState() float64 {
+	return 1 - (1-p.rig.Design.Confidence)/float64(max(len(p.fitted), 1))
+}
+
+// roundingRadius keeps the set of exact data from being smaller than the arithmetic can tell.
+func (g *regression) roundingRadius(i int) float64 {
+	return max(1e-12*floats.Norm(column(g.y, i), 2), math.SmallestNonzeroFloat32)
+}
+
+// weighNoise finds how much of the regressors is sensor noise, and returns the bias that this causes per state.
+// It adds the same amount of noise again and looks at what changes.
+func (e *estimate) weighNoise(v *evidence) []float64 {
+	dw, de := e.noiseEffect(v, e.frame)
+	white := e.whiten(dw)
+	var gram mat.SymDense
+	gram.SymOuterK(1, white.T())
+	shares, directions := eigen(&gram)
+	last := len(shares) - 1
+	e.noiseShare = shares[last]
+	var direction mat.VecDense
+	direction.MulVec(e.whiten(identity(e.width())), directions.ColView(last))
+	e.noisiest = direction.RawVector().Data
+
+	var pull mat.Dense
+	pull.Mul(white.T(), de)
+	_, n := de.Dims()
+	bias := make([]float64, n)
+	for i := range bias {
+		bias[i] = floats.Norm(column(&pull, i), 2) / (1 - min(e.noiseShare, noiseDominates))
+	}
+	return bias
+}
+
+// noiseEffect returns what the added noise does to the regressors and to the residuals of some windows.
+func (g *regression) noiseEffect(e *evidence, f frame) (dw, de *mat.Dense) {
+	w, y := g.equations(e.clean, f)
+	dw, dy := g.equations(e.noisier, f)
+	dw.Sub(dw, w)
+	dy.Sub(dy, y)
+	for row := range f.starts {
+		if entries := dw.RawRowView(row); !finite(floats.Sum(entries)) { // the noise left a term's domain
+			clear(entries)
+		}
+	}
+	return dw, g.misfit(dw, dy)
+}
+
+func identity(n int) *mat.DiagDense {
+	ones := make([]float64, n)
+	floats.AddConst(1, ones)
+	return mat.NewDiagDense(n, ones)
+}

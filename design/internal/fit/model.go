@@ -1,0 +1,84 @@
+// Package fit finds the plants that agree with the logs: a centre dx/dt = A·ζ(x) + B·u + c by least squares over
+// windows, and a set around it that holds the true plant. docs/design.md describes the method.
+//
+// Throughout, n counts states, m actuators and s terms. A row of coefficients is ordered [A B c].
+package fit
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+
+	"tacet/internal/controller"
+)
+
+// Model is the result of a fit, in the rig's units. Lists are per state unless they say otherwise.
+type Model struct {
+	controller.Model
+	Terms []string // the states, the library, then the disturbances
+
+	Known  []bool            // the rate was given, not fitted
+	Spread controller.Matrix // the half-width of each coefficient of [A B c] in the set
+	Radius []float64         // δ: see Shape
+	Basis  string            // controller.Statistical or controller.Declared
+
+	ModelError  []float64 // a bound on the part of the rate that the library leaves out
+	Unexplained []float64 // the share of the rate on held-out windows that neither model nor sensor noise explains
+	Score       []float64 // the whole held-out residual, as a share of the rate
+
+	Noise, NoiseRMS []float64 // of each sensor; 0 for a rate_of state
+	Filter          []float64 // time constant of each rate_of state, s
+	Lag             float64   // how late the actuators act in the log, s; 0 unless the data show it
+
+	Samples   bool    // the logs gave derivatives
+	Rows      int     // in all logs
+	Windows   int     // equations per state
+	FitWindow float64 // s
+
+	Range       [][2]float64 // what the logs cover
+	HeldOut     HeldOut
+	Unsupported []string // terms whose every coefficient may be zero
+	Weakest     []string // the terms and actuators in the combination that the data excite least
+	Suggestion  string   // a term that would explain much of the residual; empty when there is none
+	Notes       []string
+
+	centre []float64  // of (ζ, u) in the data
+	shape  *mat.Dense // acts on (ζ − centre, u − centre, 1)
+}
+
+// HeldOut sets each window's mean rate beside the prediction of a fit that left that window out.
+type HeldOut struct {
+	Time             []float64   // from the start, with the runs end to end, s
+	Measured, Fitted [][]float64 // by state, then by window
+}
+
+// Shape returns the matrix C for which the true rate of state i is within Radius[i]·|C·φ| of the model's, with
+// φ = ((ζ, u) − origin, 1).
+func (m *Model) Shape(origin []float64) *mat.Dense {
+	shape := mat.DenseCopyOf(m.shape)
+	last := len(origin)
+	offset := floats.SubTo(make([]float64, last), origin, m.centre)
+	for row := range last + 1 {
+		entries := shape.RawRowView(row)
+		entries[last] += floats.Dot(entries[:last], offset)
+	}
+	return shape
+}
+
+// Coefficients returns row i of [A B c].
+func (m *Model) Coefficients(i int) []float64 {
+	return slices.Concat(m.A[i], m.B[i], m.C[i:i+1])
+}
+
+func rms(v []float64) float64 {
+	if len(v) == 0 {
+		return 0
+	}
+	return floats.Norm(v, 2) / math.Sqrt(float64(len(v)))
+}
+
+func column(m mat.Matrix, j int) []float64 { return mat.Col(nil, j, m) }
+
+func finite(x float64) bool { return math.Abs(x) <= math.MaxFloat64 }

@@ -1,0 +1,143 @@
+package fit
+
+import (
+	"fmt"
+	"math"
+	"slices"
+	"strings"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+
+	"tacet/design/internal/claim"
+	"tacet/internal/rig"
+)
+
+const (
+	moreExcitation = "record a longer or stronger experiment (`tacet record`), with its own random signal on every actuator"
+	fewerTerms     = "remove terms that the plant does not need from design.library"
+)
+
+// enoughWindows refuses logs with fewer equations than coefficients. Method robust needs some to spare, to measure
+// the scatter by.
+func (p *problem) enoughWindows(t *table, length int) error {
+	needed := p.unknowns()
+	if p.rig.Design.Method == rig.Robust {
+		needed += 2
+	}
+	have := len(t.tapered(length).starts)
+	if have >= needed {
+		return nil
+	}
+	if k, count := t.undefinedTerm(); count > 0 {
+		return claim.Refuse(claim.Library,
+			fmt.Sprintf("%s is undefined in most of the log, which leaves %d equations for %d coefficients", p.names()[k], have, p.unknowns()),
+			"check the units and offsets of its states, or remove the term")
+	}
+	remedies := []string{"record a longer experiment, or give several logs", fewerTerms}
+	if length > 1 {
+		remedies = append(remedies, "shorten or remove design.window")
+	}
+	return claim.Refuse(claim.Excitation,
+		fmt.Sprintf("too little data: %d rows give %d equations per state, and its %d coefficients need at least %d", p.rows, have, p.unknowns(), needed),
+		remedies...)
+}
+
+// undefinedTerm returns the term that spoils the most cells, and how many.
+func (t *table) undefinedTerm() (term, cells int) {
+	counts := make([]int, t.terms)
+	for _, c := range t.cells {
+		for k, value := range t.regressors(c.values)[:t.terms] {
+			if !finite(value) {
+				counts[k]++
+			}
+		}
+	}
+	most := slices.Max(counts)
+	return slices.Index(counts, most), most
+}
+
+// everyColumnMoves refuses logs in which a term or an actuator is constant.
+func (p *problem) everyColumnMoves(b basis) error {
+	var still []string
+	for k, name := range p.names() {
+		if !finite(b.scale[k]) {
+			return claim.Refuse(claim.Library, name+" takes values in the log that are too large to fit",
+				"check the units of its states, or remove the term")
+		}
+		if b.scale[k] <= 1e-12*math.Abs(b.centre[k]) {
+			still = append(still, name)
+		}
+	}
+	if still == nil {
+		return nil
+	}
+	return claim.Refuse(claim.Excitation,
+		"the data are not rich enough: "+List(still)+" never changed, and cannot be told apart from a constant",
+		moreExcitation, "check that the rig file names the right columns", fewerTerms)
+}
+
+// weakest returns the combination of regressors that the data excite least, and its size beside the strongest.
+func (g *regression) weakest() (direction []float64, ratio float64) {
+	first := g.late + 1 // after the constant, which R has taken out of the later columns
+	var svd mat.SVD
+	if !svd.Factorize(g.r.Slice(first, g.width(), first, g.width()), mat.SVDThinV) {
+		return nil, 0
+	}
+	var v mat.Dense
+	svd.VTo(&v)
+	values := svd.Values(nil)
+	return column(&v, len(values)-1), values[len(values)-1] / values[0]
+}
+
+// involved names the regressors that carry weight in a combination.
+func (p *problem) involved(direction []float64) []string {
+	const share = 0.1
+	var names []string
+	largest := floats.Norm(direction, math.Inf(1))
+	for k, weight := range direction {
+		if math.Abs(weight) >= share*largest {
+			names = append(names, p.names()[k])
+		}
+	}
+	return names
+}
+
+// fullRank is the paper's richness condition: [U0; Z0] has full row rank.
+func (p *problem) fullRank(g *regression) error {
+	const singular = 1e-9
+	if direction, ratio := g.weakest(); ratio < singular || math.IsNaN(ratio) {
+		return Unexcited(p.involved(direction), p.rig)
+	}
+	return nil
+}
+
+// Unexcited is the refusal for terms and actuators that the data do not separate well enough.
+func Unexcited(names []string, r *rig.Rig) *claim.Refusal {
+	reason := "the data are not rich enough: they cannot tell " + List(names) + " apart"
+	if len(names) == 1 {
+		reason = "the data are not rich enough: there is too little excitation in " + names[0]
+	}
+	remedies := []string{moreExcitation}
+	if len(names) > 1 && containsAny(names, r.ActuatorNames()) {
+		remedies = append(remedies, "in a closed-loop log the input follows the states: add a signal on top of the feedback")
+	}
+	if containsAny(names, r.Design.Library) || containsAny(names, r.Design.Disturbances) {
+		remedies = append(remedies, "move the states over a wider range, where the terms differ more", fewerTerms)
+	}
+	remedies = append(remedies, "give the rates that you know in design.known")
+	return claim.Refuse(claim.Excitation, reason, remedies...)
+}
+
+func containsAny(names, among []string) bool {
+	return slices.ContainsFunc(names, func(name string) bool { return slices.Contains(among, name) })
+}
+
+// List joins names as a sentence does.
+func List(names []string) string {
+	last := len(names) - 1
+	if last < 1 {
+		return strings.Join(names, "")
+	}
+	return strings.Join(names[:last], ", ") + " and " + names[last]
+}

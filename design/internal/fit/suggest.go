@@ -1,0 +1,65 @@
+package fit
+
+import (
+	"fmt"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+
+	"tacet/internal/terms"
+)
+
+// maxProbeWork bounds rows times probes, so that the hint never costs much more than the fit.
+const maxProbeWork = 50_000_000
+
+// probes lists terms that common physics needs: friction, drag, springs, gravity, outflow and coupling.
+func (p *problem) probes() []string {
+	var sources []string
+	names := p.rig.StateNames()
+	for i, x := range names {
+		for _, form := range []string{"sign(%[1]s)", "%[1]s^2", "%[1]s^3", "%[1]s*abs(%[1]s)", "sin(%[1]s)", "sqrt(%[1]s)"} {
+			sources = append(sources, fmt.Sprintf(form, x))
+		}
+		for _, y := range names[:i] {
+			sources = append(sources, y+"*"+x)
+		}
+	}
+	return sources
+}
+
+// suggest returns advice on the one term that would explain most of a state's residual, if any explains half of it.
+func (p *problem) suggest(g *regression, state int) string {
+	const enough = 0.5
+	probes, err := terms.CompileAll(p.probes(), p.rig.Scope())
+	if err != nil || int64(p.rows)*int64(len(probes)) > maxProbeWork {
+		return ""
+	}
+	t := p.integrate(recipe{evaluate: probes.Eval, terms: len(probes), filter: p.filter})
+	means, white, e := t.means(g.frame), g.whiten(g.w), column(g.residual, state)
+	gains := make([]float64, len(probes))
+	for k := range probes {
+		probe := mat.NewVecDense(len(means), nil)
+		for w, mean := range means {
+			probe.SetVec(w, t.regressors(mean)[k])
+		}
+		size := probe.Norm(2)
+		var along, covered mat.VecDense
+		along.MulVec(white.T(), probe)
+		covered.MulVec(white, &along)
+		probe.SubVec(probe, &covered)
+		if fresh := probe.RawVector().Data; probe.Norm(2) > 1e-6*size {
+			gains[k] = floats.Dot(fresh, e) * floats.Dot(fresh, e) / floats.Dot(fresh, fresh) / floats.Dot(e, e)
+		}
+	}
+	best := slices.Index(gains, slices.Max(gains))
+	if best < 0 || gains[best] < enough {
+		return ""
+	}
+	key := "library"
+	if probes[best].CheckSmooth(p.rig.Box()) != nil {
+		key = "disturbances"
+	}
+	return fmt.Sprintf("add %s to design.%s: it accounts for %.0f%% of the squared residual of %s",
+		probes[best], key, 100*gains[best], p.rig.States[state].Name)
+}

@@ -1,0 +1,142 @@
+// Package proof derives the claims of method robust from a controller file alone, with no solver.
+// docs/theory.md states the theorem, and the code uses its symbols.
+//
+// It works in scaled coordinates: z = (x − x*)/box and v = (u − u*)/scale. Each fed-back term less its value and
+// slope at the set-point is a q, and ψ = (z, q). A plant of the set then obeys, inside the box,
+//
+//	ż = F·ψ + B·v + p + w,   |pᵢ| ≤ δᵢ·|C·(ψ, v)|,   |wᵢ| ≤ w̄ᵢ.
+package proof
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+
+	"tacet/internal/controller"
+	"tacet/internal/interval"
+	"tacet/internal/terms"
+)
+
+// Plant is a file's set of plants in scaled coordinates.
+type Plant struct {
+	F, B, C     *mat.Dense
+	Radius      []float64 // δ
+	Disturbance []float64 // w̄
+	Noise       []float64 // the largest error of each state as the loop sees it, a rate's lag aside
+	Room        []float64 // how far each v can go either way
+	Remainders  []Remainder
+
+	// ToTerms maps ψ to ζ(x) − ζ(x*), over the terms that are fed back.
+	ToTerms *mat.Dense
+}
+
+// Scale builds the Plant of a file that has its model, rest input, assumptions, box and trigger scale.
+func Scale(f *controller.File) (*Plant, error) {
+	library, err := f.Library()
+	if err != nil {
+		return nil, err
+	}
+	widths := f.Certificate.Multipliers.Box
+	if slices.Min(widths) <= 0 {
+		return nil, errors.New("the box is empty")
+	}
+	n, fedBack := len(f.States), len(library)-f.Disturbances
+	p := &Plant{ToTerms: mat.NewDense(fedBack, fedBack, nil)}
+	for k, width := range widths {
+		p.ToTerms.Set(k, k, width)
+	}
+	for l := n; l < fedBack; l++ {
+		r, err := newRemainder(library[l], f.Setpoint, widths)
+		if err != nil {
+			return nil, err
+		}
+		copy(p.ToTerms.RawRowView(l), r.tangent)
+		p.ToTerms.Set(l, l, r.Size)
+		p.Remainders = append(p.Remainders, r)
+	}
+	p.scaleModel(f)
+	if err := p.boundDisturbance(f, library); err != nil {
+		return nil, err
+	}
+	p.scaleSignals(f)
+	if !finite(mat.Sum(p.F) + mat.Sum(p.B) + mat.Sum(p.C) + floats.Sum(p.Disturbance) + floats.Sum(p.Noise)) {
+		return nil, errors.New("the model or its bounds are not finite in the box")
+	}
+	return p, nil
+}
+
+func (p *Plant) scaleModel(f *controller.File) {
+	widths, assumed := f.Certificate.Multipliers.Box, f.Certificate.Assumptions
+	n, m, s := len(f.States), len(f.Actuators), len(f.Terms)
+	fedBack := s - f.Disturbances
+	perBox, inputs := mat.NewDiagDense(n, reciprocals(widths)), mat.NewDiagDense(m, f.Trigger.Scale)
+	p.F = product(perBox, f.Model.A.Dense().Slice(0, n, 0, fedBack), p.ToTerms)
+	p.B = product(perBox, f.Model.B.Dense(), inputs)
+	p.Radius = floats.DivTo(make([]float64, n), assumed.Radius, widths)
+
+	shape := assumed.Shape.Dense()
+	var tall, r mat.Dense
+	tall.Augment(product(shape.Slice(0, s+m+1, 0, fedBack), p.ToTerms), product(shape.Slice(0, s+m+1, s, s+m), inputs))
+	var qr mat.QR // only the length of C·(ψ, v) matters, so a square factor serves
+	qr.Factorize(&tall)
+	qr.RTo(&r)
+	p.C = mat.DenseCopyOf(r.Slice(0, fedBack+m, 0, fedBack+m))
+}
+
+// boundDisturbance gathers into w̄ all that does not vanish at the set-point: the model's own rate there, the
+// disturbance terms, the doubt about both, and the model error.
+func (p *Plant) boundDisturbance(f *controller.File, library terms.Library) error {
+	widths, assumed := f.Certificate.Multipliers.Box, f.Certificate.Assumptions
+	atRest := make([]float64, len(library))
+	library.Eval(atRest, f.Setpoint)
+	shape := assumed.Shape.Dense()
+	doubt := mat.Norm(shape.ColView(len(assumed.Shape)-1), 2)
+	rates := make([]interval.Interval, len(f.States))
+	for i := range rates {
+		rates[i] = dot(f.Model.A[i], atRest).Add(dot(f.Model.B[i], f.RestInput)).Add(interval.Point(f.Model.C[i]))
+	}
+	box := boxAround(f.Setpoint, widths, 1)
+	for l := len(library) - f.Disturbances; l < len(library); l++ {
+		if err := library[l].CheckDefined(box); err != nil {
+			return err
+		}
+		if slices.ContainsFunc(f.Gain, func(row []float64) bool { return row[l] != 0 }) {
+			return fmt.Errorf("the disturbance term %s has a gain", library[l])
+		}
+		swing := library[l].TightBounds(box).Sub(interval.Point(atRest[l]))
+		doubt += mat.Norm(shape.ColView(l), 2) * swing.Mag()
+		for i := range rates {
+			rates[i] = rates[i].Add(swing.Scale(f.Model.A[i][l]))
+		}
+	}
+	for i, rate := range rates {
+		p.Disturbance = append(p.Disturbance, (rate.Mag()+assumed.Radius[i]*doubt+assumed.ModelError[i])/widths[i])
+	}
+	return nil
+}
+
+func (p *Plant) scaleSignals(f *controller.File) {
+	widths, noise := f.Certificate.Multipliers.Box, f.Certificate.Assumptions.Noise
+	for i, s := range f.States {
+		bound := noise[i]
+		if s.RateOf != "" {
+			// The estimate is the newest reading less an average of older ones, over at least the time constant.
+			bound = 2 * noise[f.StateIndex(s.RateOf)] / s.Filter
+		}
+		p.Noise = append(p.Noise, bound/widths[i])
+	}
+	for j, a := range f.Actuators {
+		p.Room = append(p.Room, min(f.RestInput[j]-a.Limits[0], a.Limits[1]-f.RestInput[j])/f.Trigger.Scale[j])
+	}
+}
+
+func dot(a, b []float64) interval.Interval {
+	sum := interval.Point(0)
+	for k := range a {
+		sum = sum.Add(interval.Point(a[k]).Mul(interval.Point(b[k])))
+	}
+	return sum
+}

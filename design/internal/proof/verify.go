@@ -1,0 +1,173 @@
+package proof
+
+import (
+	"errors"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"tacet/design/internal/claim"
+	"tacet/internal/controller"
+	"tacet/internal/rig"
+)
+
+// slack is the room that stated claims leave, so that they also verify where arithmetic rounds differently.
+const slack = 1e-4
+
+// Open prepares a file's loop for analysis.
+func Open(f *controller.File) (*Loop, error) {
+	if err := f.CheckShape(); err != nil {
+		return nil, err
+	}
+	if f.Certificate.SampledProof == nil || f.Certificate.Kind != controller.Sampled || f.Certificate.Level == nil {
+		return nil, errors.New("method robust needs a sampled certificate with a level")
+	}
+	p, err := Scale(f)
+	if err != nil {
+		return nil, err
+	}
+	return Close(p, f)
+}
+
+// Verify re-derives every claim of a file of method robust.
+func Verify(f *controller.File) claim.List {
+	var claims claim.List
+	l, err := Open(f)
+	if err != nil {
+		claims.Add("well-formed", false, "%v", err)
+		return claims
+	}
+	return l.Verify()
+}
+
+// Verify is the function of that name for a loop that is already open.
+func (l *Loop) Verify() claim.List {
+	var claims claim.List
+	if err := l.wellFormed(); err != nil {
+		claims.Add("well-formed", false, "%v", err)
+		return claims
+	}
+	margin := l.Dissipation()
+	claims.Add("V decays for every plant in the set", margin < 0, "largest eigenvalue %.3g, must be below 0", margin)
+	box, effort := l.Fill()
+	claims.Add("the set V ≤ 1 and its noise lie in the box", box <= 1-rounding, "%.4g of the box, at most 1", box)
+	claims.Add("no actuator saturates in that set", effort <= 1-rounding, "%.4g of the room, at most 1", effort)
+
+	timing := l.Timing()
+	loaded := l.Guarantee(timing)
+	if !claims.Add("the loop is sampled fast enough", loaded.AgeGain < 1, "age gain %.3g, must be below 1", loaded.AgeGain) ||
+		!claims.Add("trigger, age and lag keep the decay rate", loaded.DecayUse < 1, "%.3g of the margin, must be below 1", loaded.DecayUse) ||
+		!claims.Add("noise and disturbances keep V below 1", loaded.LevelUse < 1, "%.3g of the margin, must be below 1", loaded.LevelUse) {
+		return claims
+	}
+	timing.Load = 0
+	l.verifyFigures(&claims, l.Guarantee(timing), loaded)
+	return claims
+}
+
+func (l *Loop) verifyFigures(claims *claim.List, unloaded, loaded Guarantee) {
+	stated, level := l.file.Certificate.SampledProof, *l.file.Certificate.Level
+	atLeast := func(name string, stated, derived float64) {
+		claims.Add(name, stated >= derived*(1+rounding), "stated %.5g, derived %.5g", stated, derived)
+	}
+	claims.Add("certified level", level > 0 && level <= loaded.Level-rounding, "stated %.5g, derived %.5g", level, loaded.Level)
+	atLeast("start-up allowance", stated.Startup, loaded.Startup)
+	atLeast("final ball", stated.Ball, unloaded.Ball)
+	atLeast("final ball under load", stated.LoadedBall, loaded.Ball)
+	ball := max(stated.Ball, stated.LoadedBall)
+	claims.Add("the final ball lies inside the level", ball*ball < level, "V = %.3g, must be below %.3g", ball*ball, level)
+
+	reach, accuracy := 0.0, math.Inf(1)
+	for i, extent := range l.extents() {
+		reach = max(reach, stated.Range[i]/(extent*math.Sqrt(level)))
+		accuracy = min(accuracy, stated.Accuracy[i]/(extent*unloaded.Ball))
+	}
+	claims.Add("certified range", reach <= 1, "%.5g of the derived range, at most 1", reach)
+	claims.Add("final accuracy", accuracy >= 1, "%.5g times the derived accuracy, at least 1", accuracy)
+}
+
+// Fill returns the largest share of the box, and of an actuator's room, that the set V ≤ 1 takes.
+func (l *Loop) Fill() (box, effort float64) {
+	for i := range l.file.RigStates() {
+		box = max(box, l.Extent[i]/max(1-l.Noise[i], 0))
+	}
+	for j, room := range l.Room {
+		effort = max(effort, l.Effort[j]/max(room, 0))
+	}
+	return box, effort
+}
+
+// extents returns the half-widths of V ≤ 1 in the rig's units.
+func (l *Loop) extents() []float64 {
+	return floats.MulTo(make([]float64, l.n), l.Extent, l.file.Certificate.Multipliers.Box)
+}
+
+// wellFormed checks that the file describes the loop that the theorem is about.
+func (l *Loop) wellFormed() error {
+	f, proof := l.file, l.file.Certificate.SampledProof
+	multipliers := proof.Multipliers
+	switch {
+	case !slices.Contains([]string{rig.Dynamic, rig.Static, rig.Periodic}, f.Trigger.Kind):
+		return errors.New("the certificate does not cover the trigger " + f.Trigger.Kind)
+	case proof.Decay <= 0 || f.Trigger.Forget <= 2*proof.Decay:
+		return errors.New("the decay must be positive, and below half of trigger.forget")
+	case multipliers.Input <= 0 || slices.Contains(multipliers.Terms, 0) || slices.Contains(multipliers.Disturbance, 0):
+		return errors.New("a multiplier is not positive")
+	case proof.Assumptions.Basis != controller.Statistical && proof.Assumptions.Basis != controller.Declared:
+		return errors.New("the assumptions have no known basis")
+	}
+	for j, a := range f.Actuators {
+		if proof.Assumptions.Rounding[j] < a.Step/2 {
+			return errors.New("the rounding allowed for " + a.Name + " is less than half its step")
+		}
+	}
+	extents := l.extents()
+	for i, s := range f.States {
+		switch {
+		case s.IntegralOf != "" && (s.Clamp < extents[i] || !l.integrates(i)):
+			return errors.New(s.Name + " does not integrate a measured state freely inside the certified set")
+		case s.IntegralOf == "" && (s.Region == nil || multipliers.Box[i] > *s.Region):
+			return errors.New("the box is wider than the region of " + s.Name)
+		case s.RateOf != "" && (s.Filter <= 0 || f.Setpoint[i] != 0):
+			return errors.New("the rate " + s.Name + " needs a filter and a set-point of 0")
+		}
+	}
+	return nil
+}
+
+// integrates reports whether the model's row of an integrator says what the law computes.
+func (l *Loop) integrates(i int) bool {
+	f := l.file
+	source := f.StateIndex(f.States[i].IntegralOf)
+	return f.States[source].RateOf == "" && f.Setpoint[i] == 0 && f.Model.C[i] == -f.Setpoint[source] &&
+		f.Model.A[i][source] == 1 && floats.Norm(f.Model.A[i], 1) == 1 && floats.Norm(f.Model.B[i], 1) == 0
+}
+
+// State writes into the loop's file the claims that follow from the rest of it, if the guarantee holds.
+func (l *Loop) State() bool {
+	timing := l.Timing()
+	loaded := l.Guarantee(timing)
+	if !loaded.Holds() {
+		return false
+	}
+	timing.Load = 0
+	level := loaded.Level * (1 - slack)
+	proof := *l.file.Certificate.SampledProof // other candidates may share the original
+	proof.Startup = loaded.Startup * (1 + slack)
+	proof.Ball, proof.LoadedBall = l.Guarantee(timing).Ball*(1+slack), loaded.Ball*(1+slack)
+	proof.Range = floats.ScaleTo(make([]float64, l.n), math.Sqrt(level)*(1-slack), l.extents())
+	proof.Accuracy = floats.ScaleTo(make([]float64, l.n), proof.Ball, l.extents())
+	l.file.Certificate.Level, l.file.Certificate.SampledProof = &level, &proof
+	return proof.LoadedBall*proof.LoadedBall < level
+}
+
+// WithTrigger returns the loop of a copy of the file with another trigger. Its claims are not yet stated.
+func (l *Loop) WithTrigger(trigger controller.Trigger) *Loop {
+	loop, file := *l, *l.file
+	file.Trigger, loop.file = trigger, &file
+	return &loop
+}
+
+// File returns the loop's file.
+func (l *Loop) File() *controller.File { return l.file }

@@ -1,0 +1,105 @@
+package robust
+
+import (
+	"context"
+	"fmt"
+
+	"gonum.org/v1/gonum/floats"
+
+	"tacet/design/internal/fit"
+	"tacet/design/internal/proof"
+	"tacet/internal/controller"
+	"tacet/internal/exit"
+	"tacet/internal/rig"
+)
+
+// Limits on a design's size. At these, one of the programs takes seconds, and a search solves dozens.
+const (
+	maxStates    = 20
+	maxActuators = 8
+	maxTerms     = 100
+)
+
+// Result is a controller with its claims stated. The caller verifies it.
+type Result struct {
+	Controller *controller.File
+	Summary    *proof.Summary
+	Warnings   []string
+}
+
+// CheckSize refuses a rig that is too large to design for.
+func CheckSize(r *rig.Rig) error {
+	states, terms := len(r.States)+len(r.Design.Integral), len(r.Design.Library)
+	if states <= maxStates && len(r.Actuators) <= maxActuators && terms <= maxTerms {
+		return nil
+	}
+	return exit.Errorf(exit.BadInput, "%s: a design takes at most %d states, %d actuators and %d library terms, and this rig has %d, %d and %d; "+
+		"split it into separate loops, or shorten the library", r.Path, maxStates, maxActuators, maxTerms, states, len(r.Actuators), terms)
+}
+
+// Design returns the best certified controller that the search finds, or a *claim.Refusal.
+// With explain false, it returns nil and no error in place of working out why there is none.
+func Design(ctx context.Context, r *rig.Rig, model *fit.Model, explain bool) (*Result, error) {
+	f, warnings, err := draft(r, model)
+	if err != nil {
+		return nil, err
+	}
+	s := newSearch(f)
+	if !s.find(ctx) {
+		if !explain || s.err != nil {
+			return nil, s.err
+		}
+		refusal := diagnosis{rig: r, model: model, draft: f}.refuse(ctx)
+		if ctx.Err() != nil {
+			return nil, ctx.Err()
+		}
+		return nil, refusal
+	}
+	if s.climb(ctx, func() bool { return false }); s.err != nil {
+		return nil, s.err
+	}
+	loop, err := choose(ctx, s.finalists())
+	if err != nil {
+		return nil, err
+	}
+	if len(r.Design.Integral) > 0 && len(r.Design.Load) == 0 {
+		loop = allowLoad(loop)
+	}
+	return &Result{Controller: loop.File(), Summary: loop.Summarise(), Warnings: append(warnings, givenUp(loop, model)...)}, nil
+}
+
+// givenUp says where the result falls short of the request, or rests on extrapolation.
+func givenUp(loop *proof.Loop, model *fit.Model) []string {
+	const nearlyAll = 0.9
+	f := loop.File()
+	var warnings, unseen []string
+	shares := make([]float64, f.RigStates())
+	for i := range shares {
+		extent, seen := f.Certificate.Range[i], model.Range[i]
+		shares[i] = extent / *f.States[i].Region
+		if room := (seen[1] - seen[0]) / 2; f.Setpoint[i]-extent < seen[0]-room || f.Setpoint[i]+extent > seen[1]+room {
+			unseen = append(unseen, fmt.Sprintf("%s (logged from %.3g to %.3g)", f.States[i].Name, seen[0], seen[1]))
+		}
+	}
+	if floats.Max(shares) < nearlyAll {
+		warnings = append(warnings, fmt.Sprintf("the region was backed off to %.0f%% of the request: %s", 100*floats.Max(shares), limitedBy(loop)))
+	}
+	if unseen != nil {
+		warnings = append(warnings, "the certified range goes well beyond the data in "+fit.List(unseen)+
+			", where the guarantee rests on the library being right")
+	}
+	return warnings
+}
+
+func limitedBy(loop *proof.Loop) string {
+	f := loop.File()
+	box, effort := loop.Fill()
+	switch {
+	case effort > box && box < 0.95:
+		usage := floats.DivTo(make([]float64, len(loop.Effort)), loop.Effort, loop.Room)
+		return f.Actuators[floats.MaxIdx(usage)].Name + " would saturate beyond it; wider limits or a lower decay give more"
+	case f.Certificate.Multipliers.Box[0] < *f.States[0].Region:
+		return "further out the nonlinear terms are too strong or too uncertain; richer data or a lower decay give more"
+	}
+	return "the rest is kept in hand for sensor noise and for the first moments after a start; a shorter period gives more"
+}

@@ -1,0 +1,172 @@
+// Package robust designs a gain and a trigger together, for every plant that agrees with the data and for a loop
+// that is sampled, delayed and noisy. It searches; package proof decides what holds.
+package robust
+
+import (
+	"fmt"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+
+	"tacet/design/internal/fit"
+	"tacet/internal/controller"
+	"tacet/internal/rig"
+)
+
+// draft returns a controller file with all but the gain, the trigger's numbers and the claims, and any warnings.
+func draft(r *rig.Rig, model *fit.Model) (*controller.File, []string, error) {
+	f := controller.ForRig(r)
+	f.Model = model.Model
+	for i := range f.States {
+		f.States[i].Filter = model.Filter[i]
+	}
+	rest, err := newRest(f, model, r.Design.Decay)
+	if err != nil {
+		return nil, nil, err
+	}
+	warnings, err := rest.solve()
+	if err != nil {
+		return nil, nil, err
+	}
+	f.RestInput = rest.input
+	if model.Lag > f.Delay {
+		warnings = append(warnings, fmt.Sprintf("in the log the actuators act about %s late, more than the rig's delay of %v; "+
+			"the certificate allows for the longer time", Time(model.Lag), r.Delay))
+		f.Delay = controller.Duration(model.Lag).Seconds()
+	}
+	f.Certificate = controller.Certificate{
+		Kind:         controller.Sampled,
+		SampledProof: &controller.SampledProof{Decay: r.Design.Decay, Assumptions: assume(r, model, rest.shape())},
+	}
+	for _, name := range r.Design.Integral {
+		addIntegrator(f, name)
+	}
+	return f, warnings, nil
+}
+
+func assume(r *rig.Rig, model *fit.Model, shape mat.Matrix) controller.Assumptions {
+	a := controller.Assumptions{
+		Basis: model.Basis, Shape: controller.MatrixOf(shape), Radius: model.Radius, ModelError: model.ModelError,
+		Noise: model.Noise, NoiseRMS: model.NoiseRMS,
+	}
+	if a.Basis == controller.Statistical {
+		a.Confidence = r.Design.Confidence
+	}
+	for _, actuator := range r.Actuators {
+		low, high := actuator.Limits[0], actuator.Limits[1]
+		rounding := actuator.Write.Step()/2 + 1e-6*max(-low, high) // a float32, or seven digits of text
+		if actuator.Write == nil {
+			rounding += (high - low) / 4096 / 2 // no device is named yet, so allow for 12 bits
+		}
+		start := min(max(0, low), high)
+		if actuator.Safe != nil {
+			start = *actuator.Safe
+		}
+		a.Rounding, a.StartInput = append(a.Rounding, rounding), append(a.StartInput, start)
+		a.Load = append(a.Load, r.Design.Load[actuator.Name])
+	}
+	return a
+}
+
+// addIntegrator appends a state whose rate is another state's error. It is exact, so it carries no uncertainty.
+func addIntegrator(f *controller.File, name string) {
+	source, at := f.StateIndex(name), len(f.States)
+	state := controller.State{Name: name + "_integral", IntegralOf: name, Unit: "s"}
+	for taken := true; taken; {
+		_, constant := f.Constants[state.Name]
+		if taken = constant || f.StateIndex(state.Name) >= 0; taken {
+			state.Name += "_"
+		}
+	}
+	if unit := f.States[source].Unit; unit != "" {
+		state.Unit = unit + "·s"
+	}
+	f.States, f.Setpoint = append(f.States, state), append(f.Setpoint, 0)
+	f.Terms = slices.Insert(slices.Clone(f.Terms), at, state.Name)
+
+	row := make([]float64, len(f.Terms))
+	row[source] = 1
+	m := &f.Model
+	m.A = append(withZeroColumn(m.A, at), row)
+	m.B = append(m.B.Clone(), make([]float64, len(f.Actuators)))
+	m.C = append(slices.Clone(m.C), -f.Setpoint[source])
+	if m.Residual != nil {
+		m.Residual = append(slices.Clone(m.Residual), 0)
+	}
+	a := &f.Certificate.Assumptions
+	a.Shape = append(withZeroColumn(a.Shape, at), make([]float64, len(a.Shape)+1))
+	for _, perState := range []*[]float64{&a.Radius, &a.ModelError, &a.Noise, &a.NoiseRMS} {
+		*perState = append(slices.Clone(*perState), 0)
+	}
+}
+
+func withZeroColumn(m controller.Matrix, at int) controller.Matrix {
+	wider := m.Clone()
+	for i, row := range wider {
+		wider[i] = slices.Insert(row, at, 0)
+	}
+	return wider
+}
+
+// fork copies the parts of a file that a search replaces. Slices stay shared, so they are replaced, never changed.
+func fork(f *controller.File) *controller.File {
+	file, proof := *f, *f.Certificate.SampledProof
+	file.Certificate.SampledProof = &proof
+	return &file
+}
+
+// frame returns the draft with a box that is a share of the region, and with each actuator's scale: its room, or
+// what the plant could need if that is less, so that generous limits do not skew the weights of the program.
+func frame(draft *controller.File, share float64) *controller.File {
+	f := fork(draft)
+	n, decay := len(f.States), f.Certificate.Decay
+	box := make([]float64, n)
+	for i, s := range f.States {
+		if s.IntegralOf == "" {
+			box[i] = share * *s.Region
+		} else {
+			box[i] = box[f.StateIndex(s.IntegralOf)] / (4 * decay)
+		}
+	}
+	f.Certificate.Multipliers.Box = box
+
+	speed, gains := 4*decay, make([]float64, n)
+	for i := range n {
+		speed = max(speed, floats.Norm(floats.MulTo(gains, f.Model.A[i][:n], box), 2)/box[i])
+	}
+	f.Trigger.Scale = make([]float64, len(f.Actuators))
+	for j := range f.Actuators {
+		gain := floats.Norm(floats.DivTo(gains, mat.Col(nil, j, f.Model.B.Dense()), box), 2)
+		f.Trigger.Scale[j] = min(room(f, j), 4*speed/gain)
+	}
+	return f
+}
+
+// room is how far an actuator can move from its rest input in both directions.
+func room(f *controller.File, j int) float64 {
+	return min(f.RestInput[j]-f.Actuators[j].Limits[0], f.Actuators[j].Limits[1]-f.RestInput[j])
+}
+
+// Time prints a number of seconds with three digits, in a unit that the rig file accepts.
+func Time(seconds float64) string {
+	switch {
+	case seconds < 0.9995e-3:
+		return fmt.Sprintf("%.3gus", seconds*1e6)
+	case seconds < 0.9995:
+		return fmt.Sprintf("%.3gms", seconds*1e3)
+	case seconds < 999.5:
+		return fmt.Sprintf("%.3gs", seconds)
+	}
+	return fmt.Sprintf("%.0fs", seconds)
+}
+
+// RoundDown keeps two digits of a positive limit, so that the printed figure is itself within the limit.
+func RoundDown(limit float64) float64 {
+	if limit <= 0 {
+		return 0
+	}
+	unit := math.Pow(10, math.Floor(math.Log10(limit))-1)
+	return math.Floor(limit/unit) * unit
+}

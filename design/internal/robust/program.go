@@ -1,0 +1,228 @@
+package robust
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+
+	"tacet/design/internal/lmi"
+	"tacet/design/internal/proof"
+	"tacet/internal/controller"
+)
+
+const (
+	// strictness is the share by which the program overshoots the dissipation inequality, to survive rounding.
+	strictness = 1e-3
+	// negligible is what smaller radii and disturbances are raised to. That is safe, and keeps the program well scaled.
+	negligible = 1e-5
+	// huge bounds the variables that nothing else bounds, so that an impossible program is plainly infeasible.
+	huge = 1e5
+)
+
+// goals are the numbers that one program is set up with.
+type goals struct {
+	rate       float64 // ρ, 1/s
+	calm       float64 // the most that feedback may add to the plant's rates, over ρ; +Inf for no limit
+	tolerance  float64 // the weight on tolerating input error, against a large region
+	steadiness float64 // the weight on rejecting disturbances, against tolerating input error
+}
+
+// program is the dissipation inequality of package proof, made linear by P = S⁻¹, Y = K₁·P, Λ = 1/λ, Y₂ = K₂·Λ,
+// s = 1/g, η = 1/h and θ = 1/t. Time is in units of 1/ρ.
+type program struct {
+	*lmi.Program
+	plant   *proof.Plant
+	goals   goals
+	n, m, q int
+
+	p, y, lambda, y2, s, eta, theta lmi.Expr
+
+	uncertain []int   // the states with a radius, one for each entry of θ
+	balance   float64 // C is multiplied by this and δ divided, so that both have the same size
+}
+
+func newProgram(plant *proof.Plant, f *controller.File, g goals) *program {
+	n, m := plant.B.Dims()
+	q := len(plant.Remainders)
+	x := &program{Program: lmi.New(), plant: plant, goals: g, n: n, m: m, q: q}
+	for i, radius := range plant.Radius {
+		if radius > 0 {
+			x.uncertain = append(x.uncertain, i)
+		}
+	}
+	x.p, x.y, x.lambda, x.y2 = x.Symmetric(n), x.Full(m, n), x.Diagonal(q), x.Full(m, q)
+	x.s, x.eta, x.theta = x.Scalar(), x.Diagonal(n), x.Diagonal(len(x.uncertain))
+
+	x.dissipate()
+	x.fit(f.RigStates())
+	x.aim(f)
+	return x
+}
+
+func (x *program) dissipate() {
+	const shrunk = 1 - strictness
+	var f, b mat.Dense
+	f.Scale(1/x.goals.rate, x.plant.F)
+	b.Scale(1/x.goals.rate, x.plant.B)
+
+	// The columns of (ψ, v), as the congruence by diag(P, Λ, s·I) leaves them.
+	psi := lmi.Beside(lmi.BlockDiag(x.p, x.lambda), lmi.Zero(x.n+x.q, x.m))
+	v := lmi.Beside(x.y, x.y2, x.s.TimesIdentity(x.m))
+	rate := lmi.Stack(lmi.Mul(&f, psi).Plus(lmi.Mul(&b, v)), lmi.Zero(x.q+x.m, x.n+x.q+x.m))
+
+	spill, doubt, doubtWeight := x.uncertainty(lmi.Stack(psi, v))
+	sector, sectorWeight := x.sectors(psi)
+	core := rate.PlusTranspose().Plus(lmi.BlockDiag(
+		x.p.Scale(1+strictness).Plus(x.eta, spill), x.lambda.Scale(-shrunk), x.s.TimesIdentity(x.m).Scale(-shrunk)))
+	x.Negative(lmi.Symmetric(
+		lmi.Row{core, lmi.Stack(doubt, sector).T()},
+		lmi.Row{lmi.BlockDiag(doubtWeight, sectorWeight).Neg()},
+	))
+	if !math.IsInf(x.goals.calm, 1) {
+		limit := x.p.Scale(x.goals.calm)
+		x.Positive(lmi.Symmetric(lmi.Row{limit, lmi.Mul(&b, x.y)}, lmi.Row{limit}))
+	}
+}
+
+// uncertainty returns diag(δᵢ²·θᵢ), the rows C·(ψ, v), and their weight, which is at most 1/Σ(1/θᵢ).
+func (x *program) uncertainty(regressors lmi.Expr) (spill, rows, weight lmi.Expr) {
+	size, count := x.n+x.q+x.m, len(x.uncertain)
+	if count == 0 {
+		return lmi.Zero(x.n, x.n), lmi.Zero(0, size), lmi.Zero(0, 0)
+	}
+	norm := max(mat.Norm(x.plant.C, 2), math.SmallestNonzeroFloat32)
+	radii := floats.ScaleTo(make([]float64, x.n), norm/x.goals.rate, x.plant.Radius)
+	largest := max(slices.Max(radii), negligible)
+	x.balance = math.Sqrt(largest) / norm
+
+	spread := mat.NewDense(x.n, count, nil)
+	for k, i := range x.uncertain {
+		spread.Set(i, k, max(radii[i], 1e-3*largest)/math.Sqrt(largest))
+	}
+	var c mat.Dense
+	c.Scale(x.balance, x.plant.C)
+	total := x.harmonic(slices.Repeat([]float64{1}, count), x.theta)
+	x.atMostHuge(x.theta)
+	return lmi.Mul(spread, x.theta).Mul(spread.T()), lmi.Mul(&c, regressors), total.TimesIdentity(size)
+}
+
+// sectors returns the rows of the states that any q depends on, and their weights, at most 1/Σₗ(Sectorₗₖ/Λₗ).
+func (x *program) sectors(psi lmi.Expr) (rows, weight lmi.Expr) {
+	stacked, weights := []lmi.Expr{lmi.Zero(0, x.n+x.q+x.m)}, []lmi.Expr{lmi.Zero(0, 0)}
+	for k := range x.n {
+		var shares []float64
+		var multipliers []lmi.Expr
+		for l, r := range x.plant.Remainders {
+			if r.Sector[k] > 0 {
+				shares, multipliers = append(shares, r.Sector[k]), append(multipliers, x.lambda.At(l, l))
+			}
+		}
+		if shares != nil {
+			stacked, weights = append(stacked, psi.Row(k)), append(weights, x.harmonic(shares, lmi.BlockDiag(multipliers...)))
+		}
+	}
+	x.atMostHuge(x.lambda)
+	return lmi.Stack(stacked...), lmi.BlockDiag(weights...)
+}
+
+// harmonic returns a new variable that is at most 1/Σ(shares[k]/diagonal[k]).
+func (x *program) harmonic(shares []float64, diagonal lmi.Expr) lmi.Expr {
+	roots := mat.NewDense(1, len(shares), nil)
+	roots.Apply(func(_, k int, _ float64) float64 { return math.Sqrt(shares[k]) }, roots)
+	mean := x.Scalar()
+	x.Positive(lmi.Symmetric(lmi.Row{mean, mean.Times(roots)}, lmi.Row{diagonal}))
+	return mean
+}
+
+func (x *program) atMostHuge(diagonal lmi.Expr) {
+	size, _ := diagonal.Dims()
+	for k := range size {
+		x.AtMost(diagonal.At(k, k).Scale(1/huge), lmi.Number(1))
+	}
+}
+
+// fit keeps the set V ≤ 1 inside the box, and the linear part of the law inside the actuators' room.
+func (x *program) fit(rigStates int) {
+	const integratorRoom = 100
+	for i := range x.n {
+		limit := 1.0
+		if i >= rigStates {
+			limit = integratorRoom
+		}
+		x.AtMost(x.p.At(i, i), lmi.Number(limit))
+	}
+	for j, room := range x.plant.Room {
+		x.Positive(lmi.Symmetric(lmi.Row{lmi.Number(1), x.y.Row(j).Scale(1 / room)}, lmi.Row{x.p}))
+	}
+}
+
+// aim minimises the mean Sᵢᵢ, which makes the set reach far along every axis, plus g and Σ hᵢ·w̄ᵢ² with their weights.
+func (x *program) aim(f *controller.File) {
+	// over returns a new variable that is at least columnᵀ·matrix⁻¹·column.
+	over := func(column mat.Matrix, matrix lmi.Expr) lmi.Expr {
+		cost := x.Scalar()
+		x.Positive(lmi.Symmetric(lmi.Row{cost, lmi.Const(column.T())}, lmi.Row{matrix}))
+		return cost
+	}
+	number := func(value float64) mat.Matrix { return mat.NewDense(1, 1, []float64{value}) }
+
+	rigStates := f.RigStates()
+	cost := over(number(math.Sqrt(x.goals.tolerance)), x.s)
+	for i, disturbance := range x.plant.Disturbance {
+		if i < rigStates {
+			axis := mat.NewVecDense(x.n, nil)
+			axis.SetVec(i, 1/math.Sqrt(float64(rigStates)))
+			cost = cost.Plus(over(axis, x.p))
+		} else {
+			box, source := f.Certificate.Multipliers.Box, f.StateIndex(f.States[i].IntegralOf)
+			disturbance += (x.plant.Noise[source] + f.Age()*x.goals.rate/4) * box[source] / box[i]
+		}
+		size := max(disturbance/x.goals.rate, negligible)
+		cost = cost.Plus(over(number(size*math.Sqrt(x.goals.tolerance*x.goals.steadiness)), x.eta.At(i, i)))
+	}
+	x.AtMost(cost.Scale(1/huge), lmi.Number(100))
+	x.Minimise(cost)
+}
+
+// read returns the framed draft with the solution's gain, Lyapunov matrix and multipliers, or nil.
+func (x *program) read(solution lmi.Solution, framed *controller.File) *controller.File {
+	f, rho := fork(framed), x.goals.rate
+	var s, gain mat.Dense
+	if s.Inverse(solution.Matrix(x.p)) != nil {
+		return nil
+	}
+	gain.Mul(solution.Matrix(x.y), &s)
+	inverse := func(diagonal lmi.Expr, k int) float64 { return 1 / solution.Scalar(diagonal.At(k, k)) }
+
+	multipliers, box := &f.Certificate.Multipliers, f.Certificate.Multipliers.Box
+	multipliers.Input = rho * inverse(x.s, 0)
+	multipliers.Terms, multipliers.Uncertainty, multipliers.Disturbance = make([]float64, x.q), make([]float64, x.n), make([]float64, x.n)
+	for k, i := range x.uncertain {
+		multipliers.Uncertainty[i] = rho * x.balance * x.balance * inverse(x.theta, k)
+	}
+	for l, r := range x.plant.Remainders {
+		multipliers.Terms[l] = rho * inverse(x.lambda, l) / (r.Size * r.Size)
+	}
+	f.Lyapunov = controller.MatrixOf(&s)
+	for i := range x.n {
+		multipliers.Disturbance[i] = inverse(x.eta, i) / rho
+		for k := range x.n {
+			f.Lyapunov[i][k] = (s.At(i, k) + s.At(k, i)) / 2 / (box[i] * box[k])
+		}
+	}
+	f.Trigger.Forget, f.Gain = rho, nil
+	for j, scale := range f.Trigger.Scale {
+		row := make([]float64, len(f.Terms))
+		copy(row, gain.RawRowView(j))
+		for l, r := range x.plant.Remainders { // q = (ζ − tangent·z)/size
+			row[x.n+l] = solution.Scalar(x.y2.At(j, l)) * inverse(x.lambda, l) / r.Size
+			floats.AddScaled(row[:x.n], -row[x.n+l], x.plant.ToTerms.RawRowView(x.n + l)[:x.n])
+		}
+		floats.Div(row[:x.n], box)
+		floats.Scale(scale, row)
+		f.Gain = append(f.Gain, row)
+	}
+	return f
+}

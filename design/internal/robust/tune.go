@@ -1,0 +1,202 @@
+package robust
+
+import (
+	"context"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"tacet/design/internal/proof"
+	"tacet/design/internal/sim"
+	"tacet/internal/controller"
+	"tacet/internal/rig"
+)
+
+const (
+	// costAllowed is how much worse than writing on every tick a trigger may do on the fitted model. It is half of
+	// what the rival is allowed, since the real rig differs from the model.
+	costAllowed = 1.04
+	// The floor stays between these shares of the certified set's size, unless noise needs more.
+	lowestFloor, highestFloor = 0.002, 0.03
+)
+
+// trial is a certified controller with its simulated performance.
+type trial struct {
+	loop         *proof.Loop
+	writes, cost float64
+}
+
+// tuner compares controllers on the same simulated runs.
+type tuner struct {
+	scenarios []sim.Scenario
+	err       error
+}
+
+// choose tunes each finalist's trigger, and returns the one with the least product of writes and cost.
+func choose(ctx context.Context, finalists []*candidate) (*proof.Loop, error) {
+	const seeds = 3
+	smallest := slices.MinFunc(finalists, func(a, b *candidate) int { return int(math.Copysign(1, a.coverage-b.coverage)) })
+	reference := everyTick(smallest.loop)
+	t := &tuner{}
+	for seed := range uint64(seeds) {
+		scenario, err := sim.DefaultScenario(reference.File(), seed+1)
+		if err != nil {
+			return nil, err
+		}
+		t.scenarios = append(t.scenarios, scenario)
+	}
+	var best trial
+	for k, c := range finalists {
+		if tuned := t.tune(ctx, c); k == 0 || tuned.writes*tuned.cost < best.writes*best.cost {
+			best = tuned
+		}
+	}
+	return best.loop, t.err
+}
+
+func everyTick(loop *proof.Loop) *proof.Loop {
+	periodic, _ := retrigger(loop, rig.Periodic, 0, 0, 1)
+	return periodic
+}
+
+// retrigger returns the loop with another trigger, and whether that is certified.
+func retrigger(loop *proof.Loop, kind string, sigma, floor float64, every int) (*proof.Loop, bool) {
+	trigger := loop.File().Trigger
+	trigger.Kind, trigger.Sigma, trigger.Floor, trigger.Every = kind, sigma, floor, every
+	changed := loop.WithTrigger(trigger)
+	return changed, changed.State()
+}
+
+func (t *tuner) run(ctx context.Context, loop *proof.Loop) trial {
+	result := trial{loop: loop}
+	for _, scenario := range t.scenarios {
+		r, err := sim.Estimate(ctx, loop.File(), scenario)
+		if err != nil {
+			t.err = err
+		}
+		result.writes, result.cost = result.writes+float64(r.Writes), result.cost+r.Cost
+	}
+	return result
+}
+
+// tune returns the certified trigger that writes least at a cost close to that of writing on every tick. If none
+// is that close, it returns the closest.
+func (t *tuner) tune(ctx context.Context, c *candidate) trial {
+	rival := t.run(ctx, everyTick(c.loop))
+	limit := costAllowed * rival.cost
+	if c.loop.File().Trigger.Kind == rig.Periodic {
+		return t.tunePeriod(ctx, rival, limit)
+	}
+	var best trial
+	for _, share := range []float64{1, 0.7, 0.5, 0.35, 0.2, 0.1} {
+		for _, loop := range withFloors(c.loop, share*c.sigma) {
+			result := t.run(ctx, loop)
+			switch {
+			case best.loop == nil,
+				result.cost <= limit && (best.cost > limit || result.writes < best.writes),
+				result.cost > limit && result.cost < best.cost:
+				best = result
+			}
+		}
+		if best.loop != nil && best.cost <= limit {
+			break
+		}
+	}
+	if best.loop == nil {
+		loop, _ := retrigger(c.loop, c.loop.File().Trigger.Kind, c.sigma, 0, 0)
+		return t.run(ctx, loop)
+	}
+	return best
+}
+
+// withFloors returns the certified loops with this σ and a few floors, from the one that just hides the noise.
+func withFloors(loop *proof.Loop, sigma float64) []*proof.Loop {
+	f := loop.File()
+	// The error is the difference of two noisy commands. The dynamic trigger averages it; the static one sees its peaks.
+	hidden := 1.5
+	if f.Trigger.Kind == rig.Static {
+		hidden = 4.5
+	}
+	timing := loop.Timing()
+	timing.Sigma, timing.Floor, timing.Load = sigma, 0, 0
+	free := max(loop.Guarantee(timing).Ball, lowestFloor) // a floor up to here costs no certified accuracy
+	floor := min(max(hidden*commandNoise(loop)/sigma, lowestFloor), free)
+	var loops []*proof.Loop
+	for top := max(floor, min(free, highestFloor)); ; floor = min(3*floor, top) {
+		if changed, ok := retrigger(loop, f.Trigger.Kind, sigma, floor, 0); ok {
+			loops = append(loops, changed)
+		}
+		if !(floor < top) {
+			return loops
+		}
+	}
+}
+
+// commandNoise is the root mean square of what sensor noise does to the scaled command.
+func commandNoise(loop *proof.Loop) float64 {
+	f, total := loop.File(), 0.0
+	noise := f.Certificate.Assumptions.NoiseRMS
+	for i, s := range f.States {
+		rms := noise[i]
+		if s.RateOf != "" {
+			rms = noise[f.StateIndex(s.RateOf)] / (s.Filter + f.Period/2)
+		}
+		total = math.Hypot(total, loop.Sensitivity(i)*rms/f.Certificate.Multipliers.Box[i])
+	}
+	return total
+}
+
+// tunePeriod lengthens the period between writes for as long as it is certified and cheap.
+func (t *tuner) tunePeriod(ctx context.Context, best trial, limit float64) trial {
+	const levelKept, longest = 0.7, 1 << 20
+	level := *best.loop.File().Certificate.Level
+	for every := 2; every < longest; every += max(1, every/4) {
+		loop, ok := retrigger(best.loop, rig.Periodic, 0, 0, every)
+		if !ok || *loop.File().Certificate.Level < levelKept*level {
+			break
+		}
+		result := t.run(ctx, loop)
+		if result.cost > limit {
+			break
+		}
+		best = result
+	}
+	return best
+}
+
+// allowLoad gives integral action, when the rig file names no load, the largest load that costs little of the region.
+func allowLoad(loop *proof.Loop) *proof.Loop {
+	const levelKept, mostStrain = 0.9, 0.95
+	f := fork(loop.File())
+	timing, level := loop.Timing(), *f.Certificate.Level
+	load := proof.Largest(floats.Norm(loop.Room, 2), func(load float64) bool {
+		timing.Load = load
+		g := loop.Guarantee(timing)
+		return g.Strain() < mostStrain && g.Level >= levelKept*level
+	})
+	each := load / math.Sqrt(float64(len(f.Actuators)))
+	f.Certificate.Assumptions.Load = floats.ScaleTo(make([]float64, len(f.Actuators)), each, f.Trigger.Scale)
+	if loaded, err := proof.Close(loop.Plant, f); err == nil && loaded.State() {
+		return loaded
+	}
+	return loop
+}
+
+// Retrigger returns a certified file with another of the triggers of method robust, and whether that is certified
+// too. every is the periodic trigger's number of ticks.
+func Retrigger(f *controller.File, kind string, every int) (*controller.File, bool) {
+	loop, err := proof.Open(f)
+	if err != nil {
+		return nil, false
+	}
+	sigma, floor := f.Trigger.Sigma, f.Trigger.Floor
+	if f.Trigger.Kind == rig.Periodic && kind != rig.Periodic {
+		sigma = rate(everyTick(loop)).sigma
+		if loops := withFloors(loop.WithTrigger(controller.Trigger{Kind: kind, Scale: f.Trigger.Scale, Forget: f.Trigger.Forget}), sigma); loops != nil {
+			floor = loops[0].File().Trigger.Floor
+		}
+	}
+	changed, ok := retrigger(loop, kind, sigma, floor, every)
+	return changed.File(), ok && changed.Verify().Err() == nil
+}
