@@ -4,6 +4,7 @@ import (
 	"time"
 
 	"tacet/daemon/internal/engine"
+	"tacet/daemon/internal/experiment"
 	"tacet/daemon/internal/monitor"
 	"tacet/daemon/internal/telemetry"
 	"tacet/internal/controller"
@@ -16,6 +17,7 @@ import (
 type EngineOptions struct {
 	Rig        *rig.Rig
 	Controller *controller.File // its certificate is not checked
+	Experiment *experiment.Plan // runs in the controller's place
 	System     wire.System
 	Observe    bool
 	Sink       Sink // may be nil
@@ -35,7 +37,10 @@ func NewEngine(o EngineOptions) (*Engine, error) {
 		return nil, err
 	}
 	e := &Engine{rig: o.Rig, system: o.System}
-	policy, err := e.prepare(o.Controller)
+	if o.Experiment != nil {
+		o.Controller = nil
+	}
+	policy, err := e.prepare(o.Controller, o.Experiment)
 	if err != nil {
 		return nil, err
 	}
@@ -52,7 +57,10 @@ func NewEngine(o EngineOptions) (*Engine, error) {
 	return e, err
 }
 
-func (e *Engine) prepare(file *controller.File) (*engine.Policy, error) {
+func (e *Engine) prepare(file *controller.File, plan *experiment.Plan) (*engine.Policy, error) {
+	if plan != nil {
+		return engine.NewPolicy(e.rig, nil, plan)
+	}
 	if err := file.CheckShape(); err != nil {
 		return nil, err
 	}
@@ -74,7 +82,7 @@ func (e *Engine) Command(command Command) error { return e.engine.Command(comman
 
 // Reload swaps in another controller for the same rig.
 func (e *Engine) Reload(file *controller.File) error {
-	policy, err := e.prepare(file)
+	policy, err := e.prepare(file, nil)
 	if err != nil {
 		return err
 	}

@@ -4,20 +4,21 @@ import (
 	"math"
 	"time"
 
+	"tacet/daemon/internal/experiment"
 	"tacet/internal/controller"
 	"tacet/internal/law"
 	"tacet/internal/rig"
 )
 
-// Decider chooses the inputs. The contract is that of law.Law, and neither method may allocate.
-type Decider interface {
+// decider chooses the inputs. The contract is that of law.Law, and neither method may allocate.
+type decider interface {
 	Step(dt time.Duration, readings, held []float64) *law.Decision
 	Reset()
 }
 
 // Policy is a decider made ready to run, with what its certificate assumes.
 type Policy struct {
-	Decider
+	decider
 	law    *law.Law // nil for an experiment
 	memory []float64
 	level  float64
@@ -31,7 +32,7 @@ func Controlling(file *controller.File) (*Policy, error) {
 		return nil, err
 	}
 	p := &Policy{
-		Decider: l, law: l, memory: make([]float64, 0, l.MemorySize()),
+		decider: l, law: l, memory: make([]float64, 0, l.MemorySize()),
 		level: math.Inf(1), maxAge: controller.Duration(file.Age()),
 	}
 	if file.Certificate.Level != nil {
@@ -40,9 +41,17 @@ func Controlling(file *controller.File) (*Policy, error) {
 	return p, nil
 }
 
-// Experimenting puts any decider in the law's place, under the same trips and the same safe stop.
-func Experimenting(decider Decider, r *rig.Rig) *Policy {
-	return &Policy{Decider: decider, level: math.Inf(1), maxAge: r.Period + r.Delay}
+// NewPolicy prepares the controller or, when there is a plan, puts that experiment in the law's place, under the
+// same trips and the same safe stop.
+func NewPolicy(r *rig.Rig, file *controller.File, plan *experiment.Plan) (*Policy, error) {
+	if plan == nil {
+		return Controlling(file)
+	}
+	decider, err := experiment.New(r, *plan)
+	if err != nil {
+		return nil, err
+	}
+	return &Policy{decider: decider, level: math.Inf(1), maxAge: r.Period + r.Delay}, nil
 }
 
 func (p *Policy) save() []float64 {

@@ -82,7 +82,7 @@ func (l *loop) prepare(input *json.Decoder) (err error) {
 	if l.rig, err = rig.Parse(l.spec.RigPath, l.spec.RigSource); err != nil {
 		return err
 	}
-	policy, err := engine.Controlling(l.spec.Controller)
+	policy, err := engine.NewPolicy(l.rig, l.spec.Controller, l.spec.Experiment)
 	if err != nil {
 		return err
 	}

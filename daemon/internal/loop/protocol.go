@@ -6,10 +6,10 @@
 package loop
 
 import (
-	"encoding/json"
 	"time"
 
 	"tacet/daemon/internal/engine"
+	"tacet/daemon/internal/experiment"
 	"tacet/daemon/internal/statedir"
 	"tacet/daemon/internal/telemetry"
 	"tacet/internal/controller"
@@ -26,7 +26,7 @@ type Spec struct {
 	RigPath    string
 	RigSource  []byte
 	Controller *controller.File
-	Experiment json.RawMessage `json:",omitempty"`
+	Experiment *experiment.Plan // in the controller's place
 	StateDir   statedir.Dir
 	Observe    bool
 	For        time.Duration // 0 is for ever

@@ -44,7 +44,7 @@ func (h *head) Write(p []byte) (int, error) {
 // spawn starts a loop that carries on from what the monitor last heard.
 func (s *supervisor) spawn() error {
 	spec, err := json.Marshal(loop.Spec{
-		RigPath: s.Rig.Path, RigSource: s.Rig.Source, Controller: s.monitor.Controller(),
+		RigPath: s.Rig.Path, RigSource: s.Rig.Source, Controller: s.monitor.Controller(), Experiment: s.Experiment,
 		StateDir: s.dir, Observe: s.Observe, For: s.For, Origin: s.origin, Resume: s.monitor.Summary().Handover(),
 	})
 	if err != nil {

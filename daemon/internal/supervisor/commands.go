@@ -143,6 +143,9 @@ func (s *supervisor) reload(ctx context.Context) error {
 }
 
 func (s *supervisor) swapController(ctx context.Context) error {
+	if s.Experiment != nil {
+		return errors.New("an experiment is running, so there is no controller to reload")
+	}
 	file, err := s.loadController()
 	if err != nil {
 		return fmt.Errorf("not reloaded, so the old controller stays in charge: %w", err)

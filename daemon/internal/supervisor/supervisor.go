@@ -18,6 +18,7 @@ import (
 
 	"tacet/daemon/internal/control"
 	"tacet/daemon/internal/engine"
+	"tacet/daemon/internal/experiment"
 	"tacet/daemon/internal/logging"
 	"tacet/daemon/internal/monitor"
 	"tacet/daemon/internal/recording"
@@ -39,6 +40,8 @@ type Options struct {
 	ControllerPath string
 	// Verify checks a controller's certificate, at the start and at each reload. Nil takes any controller that fits the rig.
 	Verify func(*controller.File) error
+	// Experiment, if set, runs in the controller's place. It implies ExitOnFault.
+	Experiment *experiment.Plan
 
 	StateDir    string        // empty means the default for this user and rig
 	Observe     bool          // decide, but never write
@@ -92,6 +95,7 @@ func Run(ctx context.Context, o Options) (telemetry.Status, error) {
 	if o.Log == nil {
 		o.Log = io.Discard
 	}
+	o.ExitOnFault = o.ExitOnFault || o.Experiment != nil
 	s := &supervisor{Options: o, nudge: make(chan struct{}, 1), notes: make(chan telemetry.Event, 16)}
 	err := s.open(ctx)
 	if err == nil {
@@ -141,6 +145,7 @@ func (s *supervisor) open(ctx context.Context) error {
 	return s.spawn()
 }
 
+// checkInputs returns the controller, which is nil for an experiment.
 func (s *supervisor) checkInputs() (*controller.File, error) {
 	require := s.Rig.RequireIO
 	if s.Observe {
@@ -151,6 +156,10 @@ func (s *supervisor) checkInputs() (*controller.File, error) {
 	}
 	if s.For < 0 {
 		return nil, exit.Errorf(exit.BadInput, "the time to run for, %v, is negative", s.For)
+	}
+	if s.Experiment != nil {
+		_, err := engine.NewPolicy(s.Rig, nil, s.Experiment)
+		return nil, err
 	}
 	return s.loadController()
 }
