@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 )
 
@@ -78,11 +79,28 @@ func isZero(m mat.Matrix) bool { return mat.Norm(m, 1) == 0 }
 
 // largestEigenvalue is that of the symmetric part of m, or +Inf when it cannot be found.
 func largestEigenvalue(m mat.Matrix) float64 {
-	var eigen mat.EigenSym
-	if s := symmetric(m); !allFinite(s) || !eigen.Factorize(s, false) {
+	s := symmetric(m)
+	raw := s.RawSymmetric()
+	size := floats.Norm(raw.Data, math.Inf(1))
+	if !allFinite(s) {
 		return math.Inf(1)
 	}
-	return slices.Max(eigen.Values(nil))
+	if size == 0 {
+		return 0
+	}
+	// gonum 0.17 panics when it rescales a very small or very large block, so bring the diagonal near 1 first.
+	const shift = 2
+	for i := range raw.Data {
+		raw.Data[i] /= size
+	}
+	for i := range raw.N {
+		s.SetSym(i, i, s.At(i, i)+shift)
+	}
+	var eigen mat.EigenSym
+	if !eigen.Factorize(s, false) {
+		return math.Inf(1)
+	}
+	return (slices.Max(eigen.Values(nil)) - shift) * size
 }
 
 // norm is the induced 2-norm.

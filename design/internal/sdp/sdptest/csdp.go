@@ -51,8 +51,11 @@ type Peer struct {
 func NewPeer(t testing.TB, p *sdp.Problem) Peer {
 	t.Helper()
 	peer := Peer{testkit.Peer(t, "csdp", "coinor-csdp"), t.TempDir(), p}
-	if err := os.WriteFile(filepath.Join(peer.folder, "program.dat-s"), SDPA(p), 0o600); err != nil {
-		t.Fatal(err)
+	// By default CSDP perturbs the program, which moves some optima in the fifth digit.
+	for name, text := range map[string][]byte{"program.dat-s": SDPA(p), "param.csdp": []byte("perturbobj=0\n")} {
+		if err := os.WriteFile(filepath.Join(peer.folder, name), text, 0o600); err != nil {
+			t.Fatal(err)
+		}
 	}
 	return peer
 }
