@@ -1,7 +1,9 @@
 package robust
 
 import (
+	"cmp"
 	"context"
+	"errors"
 	"fmt"
 
 	"gonum.org/v1/gonum/floats"
@@ -37,23 +39,29 @@ func CheckSize(r *rig.Rig) error {
 		"split it into separate loops, or shorten the library", r.Path, maxStates, maxActuators, maxTerms, states, len(r.Actuators), terms)
 }
 
-// Design returns the best certified controller that the search finds, or a *claim.Refusal.
-// With explain false, it returns nil and no error in place of working out why there is none.
-func Design(ctx context.Context, r *rig.Rig, model *fit.Model, explain bool) (*Result, error) {
+// ErrNone means that the search found no certificate. Diagnose says why, which takes longer.
+var ErrNone = errors.New("no certificate was found")
+
+// Diagnose returns the *claim.Refusal that explains an ErrNone.
+func Diagnose(ctx context.Context, r *rig.Rig, model *fit.Model) error {
+	f, _, err := draft(r, model)
+	if err != nil {
+		return err
+	}
+	refusal := diagnosis{rig: r, model: model, draft: f}.refuse(ctx)
+	return cmp.Or(ctx.Err(), error(refusal))
+}
+
+// Design returns the best certified controller that the search finds. A set-point that cannot be held is a
+// *claim.Refusal, and any other failure to certify is ErrNone.
+func Design(ctx context.Context, r *rig.Rig, model *fit.Model) (*Result, error) {
 	f, warnings, err := draft(r, model)
 	if err != nil {
 		return nil, err
 	}
 	s := newSearch(f)
 	if !s.find(ctx) {
-		if !explain || s.err != nil {
-			return nil, s.err
-		}
-		refusal := diagnosis{rig: r, model: model, draft: f}.refuse(ctx)
-		if ctx.Err() != nil {
-			return nil, ctx.Err()
-		}
-		return nil, refusal
+		return nil, cmp.Or(s.err, ErrNone)
 	}
 	if s.climb(ctx, func() bool { return false }); s.err != nil {
 		return nil, s.err

@@ -4,7 +4,6 @@ package robust
 
 import (
 	"fmt"
-	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
@@ -147,26 +146,4 @@ func frame(draft *controller.File, share float64) *controller.File {
 // room is how far an actuator can move from its rest input in both directions.
 func room(f *controller.File, j int) float64 {
 	return min(f.RestInput[j]-f.Actuators[j].Limits[0], f.Actuators[j].Limits[1]-f.RestInput[j])
-}
-
-// Time prints a number of seconds with three digits, in a unit that the rig file accepts.
-func Time(seconds float64) string {
-	switch {
-	case seconds < 0.9995e-3:
-		return fmt.Sprintf("%.3gus", seconds*1e6)
-	case seconds < 0.9995:
-		return fmt.Sprintf("%.3gms", seconds*1e3)
-	case seconds < 999.5:
-		return fmt.Sprintf("%.3gs", seconds)
-	}
-	return fmt.Sprintf("%.0fs", seconds)
-}
-
-// RoundDown keeps two digits of a positive limit, so that the printed figure is itself within the limit.
-func RoundDown(limit float64) float64 {
-	if limit <= 0 {
-		return 0
-	}
-	unit := math.Pow(10, math.Floor(math.Log10(limit))-1)
-	return math.Floor(limit/unit) * unit
 }

@@ -1,0 +1,78 @@
+package main
+
+import (
+	"fmt"
+	"io"
+	"os"
+	"path/filepath"
+
+	"github.com/spf13/cobra"
+
+	"tacet/design"
+	"tacet/internal/exit"
+	"tacet/internal/rig"
+)
+
+func init() { commands = append(commands, newDesignCommand) }
+
+func newDesignCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "design LOG...",
+		Short: "Design a certified controller from logged experiments",
+		Long: "Fits the rig file's library to the logs, searches for a feedback law and a trigger, verifies the certificate\n" +
+			"and writes the controller file. Each log is one experiment. When nothing can be certified it exits with 3,\n" +
+			"leaves the controller file as it was, and says why and what to try.",
+		Example: "  tacet design -c rig.yaml log.csv -o controller.json --report report.html",
+		Args:    cobra.MinimumNArgs(1),
+	}
+	rigPath := rigFlag(cmd)
+	output := cmd.Flags().StringP("output", "o", "controller.json", "the controller file to write")
+	cmd.RunE = func(cmd *cobra.Command, logs []string) error {
+		r, err := rig.Load(*rigPath)
+		if err != nil {
+			return err
+		}
+		if err := checkOutput("--output", *output, append([]string{*rigPath}, logs...)); err != nil {
+			return err
+		}
+		result, refusal := design.Design(cmd.Context(), r, logs, func(stage string) { fmt.Fprintln(cmd.ErrOrStderr(), stage) })
+		if result == nil {
+			return refusal
+		}
+		if refusal == nil {
+			if err := result.Controller.Save(*output); err != nil {
+				return err
+			}
+		}
+		err = printResult(cmd, result, func(w io.Writer) {
+			if result.Print(w); refusal == nil {
+				fmt.Fprintf(w, "\nVerified and wrote %s. Try it without moving the rig: tacet run -c %s %s --observe\n", *output, *rigPath, *output)
+			}
+		})
+		if refusal != nil {
+			return refusal
+		}
+		return err
+	}
+	return cmd
+}
+
+// checkOutput refuses, before any work is done, a path that cannot be written or that would replace an input.
+func checkOutput(flag, path string, inputs []string) error {
+	if folder, err := os.Stat(filepath.Dir(path)); err != nil || !folder.IsDir() {
+		return exit.Errorf(exit.BadInput, "%s %s: there is no folder %s; create it first", flag, path, filepath.Dir(path))
+	}
+	existing, err := os.Stat(path)
+	if err != nil {
+		return nil //nolint:nilerr // a new file replaces nothing
+	}
+	if !existing.Mode().IsRegular() {
+		return exit.Errorf(exit.BadInput, "%s %s is not a regular file; name a file to write", flag, path)
+	}
+	for _, input := range inputs {
+		if other, err := os.Stat(input); err == nil && os.SameFile(existing, other) {
+			return exit.Errorf(exit.BadInput, "%s %s would replace the input %s; choose another name", flag, path, input)
+		}
+	}
+	return nil
+}

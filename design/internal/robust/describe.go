@@ -1,0 +1,92 @@
+package robust
+
+import (
+	"fmt"
+	"math"
+	"strings"
+
+	"tacet/internal/controller"
+	"tacet/internal/rig"
+)
+
+// DescribeTrigger says in a sentence when a controller of method robust writes.
+func DescribeTrigger(f *controller.File) string {
+	t := f.Trigger
+	if t.Kind == rig.Periodic {
+		return "periodic: write every " + Time(float64(max(t.Every, 1))*f.Period)
+	}
+	var widths []string
+	for j, a := range f.Actuators {
+		widths = append(widths, fmt.Sprintf("%s %s at the edge of the region, %s near the set-point",
+			a.Name, quantity(t.Sigma*t.Scale[j], a.Unit), quantity(t.Sigma*t.Floor*t.Scale[j], a.Unit)))
+	}
+	how := "is off"
+	if t.Kind == rig.Dynamic {
+		how = "is off, on average,"
+	}
+	return fmt.Sprintf("%s, σ = %.3g, floor %.2g: write when the held input %s by more than σ·max(√V, floor) (%s)",
+		t.Kind, t.Sigma, t.Floor, how, strings.Join(widths, "; "))
+}
+
+// DescribeAssumptions lists what the certificate of a controller of method robust takes for granted.
+func DescribeAssumptions(f *controller.File) []string {
+	a := f.Certificate.Assumptions
+	var noise, leftOut, rounding, load, start []string
+	for i, s := range f.States {
+		if s.RateOf == "" && s.IntegralOf == "" {
+			noise = append(noise, s.Name+" ±"+quantity(a.Noise[i], s.Unit))
+		}
+		if a.ModelError[i] > 0 {
+			leftOut = append(leftOut, fmt.Sprintf("±%.3g in d(%s)/dt", a.ModelError[i], s.Name))
+		}
+	}
+	for j, actuator := range f.Actuators {
+		rounding = append(rounding, actuator.Name+" ±"+quantity(a.Rounding[j], actuator.Unit))
+		start = append(start, actuator.Name+" = "+quantity(a.StartInput[j], actuator.Unit))
+		if a.Load[j] > 0 {
+			load = append(load, actuator.Name+" ±"+quantity(a.Load[j], actuator.Unit))
+		}
+	}
+	assumed := []string{
+		"the plant is the fitted model, within its uncertainty, and has no other states",
+		"the library leaves out nothing, and nothing else disturbs the plant",
+		"readings are right within " + strings.Join(noise, ", "),
+		"commands are right within " + strings.Join(rounding, ", "),
+		fmt.Sprintf("from one reading until the next tick's write takes effect is at most %s (period %s, delay %s)",
+			Time(f.Age()), Time(f.Period), Time(f.Delay)),
+		"until the first write, " + strings.Join(start, ", "),
+	}
+	if leftOut != nil {
+		assumed[1] = "what the library leaves out, disturbances included, is within " + strings.Join(leftOut, ", ")
+	}
+	if load != nil {
+		assumed = append(assumed, "a load is no more than "+strings.Join(load, ", "))
+	}
+	return assumed
+}
+
+func quantity(value float64, unit string) string {
+	return strings.TrimSpace(fmt.Sprintf("%.3g %s", value, unit))
+}
+
+// Time prints a number of seconds with three digits, in a unit that the rig file accepts.
+func Time(seconds float64) string {
+	switch {
+	case seconds < 0.9995e-3:
+		return fmt.Sprintf("%.3gus", seconds*1e6)
+	case seconds < 0.9995:
+		return fmt.Sprintf("%.3gms", seconds*1e3)
+	case seconds < 999.5:
+		return fmt.Sprintf("%.3gs", seconds)
+	}
+	return fmt.Sprintf("%.0fs", seconds)
+}
+
+// RoundDown keeps two digits of a positive limit, so that the printed figure is itself within the limit.
+func RoundDown(limit float64) float64 {
+	if limit <= 0 {
+		return 0
+	}
+	unit := math.Pow(10, math.Floor(math.Log10(limit))-1)
+	return math.Floor(limit/unit) * unit
+}

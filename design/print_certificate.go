@@ -1,0 +1,77 @@
+package design
+
+import (
+	"fmt"
+	"io"
+	"text/tabwriter"
+
+	"tacet/design/internal/paper"
+	"tacet/design/internal/proof"
+	"tacet/design/internal/robust"
+	"tacet/internal/controller"
+	"tacet/internal/rig"
+)
+
+// printCertificate describes the trigger and the guarantee of a verified file. summary may be nil.
+func printCertificate(w io.Writer, f *controller.File, summary *proof.Summary) {
+	fmt.Fprintln(w)
+	if f.Method != rig.Robust {
+		_ = paper.WriteSummary(w, f) // text for a terminal
+		return
+	}
+	if summary == nil {
+		loop, err := proof.Open(f)
+		if err != nil {
+			return // a verified file opens
+		}
+		summary = loop.Summarise()
+	}
+	fmt.Fprintf(w, "Trigger\n  %s\n", robust.DescribeTrigger(f))
+	printGuarantee(w, f, summary)
+	printBudget(w, f, summary)
+	printList(w, "It assumes", robust.DescribeAssumptions(f))
+}
+
+func printGuarantee(w io.Writer, f *controller.File, summary *proof.Summary) {
+	c := f.Certificate
+	basis := "from declared bounds"
+	if c.Assumptions.Basis == controller.Statistical {
+		basis = fmt.Sprintf("statistical, %.4g%% confidence", 100*c.Assumptions.Confidence)
+	}
+	fmt.Fprintf(w, "\nGuarantee (%s)\n", basis)
+	fmt.Fprintf(w, "  From any start with V ≤ %.3g, the state decays at %.3g/s or faster to the final accuracy.\n", robust.RoundDown(*c.Level), c.Decay)
+	loaded := c.LoadedBall > c.Ball
+	table := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
+	fmt.Fprint(table, "  state\tset-point\tasked for\tcertified range\tdisplaced alone\tfinal accuracy")
+	if loaded {
+		fmt.Fprint(table, "\tunder load")
+	}
+	fmt.Fprintln(table, "\tunit")
+	for i, s := range f.States[:f.RigStates()] {
+		fmt.Fprintf(table, "  %s\t%.5g\t±%.3g\t±%.3g\t±%.3g\t±%.3g", s.Name, f.Setpoint[i], *s.Region, c.Range[i], summary.Alone[i], c.Accuracy[i])
+		if loaded {
+			fmt.Fprintf(table, "\t±%.3g", c.Accuracy[i]*c.LoadedBall/c.Ball)
+		}
+		fmt.Fprintf(table, "\t%s\n", printable(s.Unit))
+	}
+	_ = table.Flush() // text for a terminal
+	fmt.Fprintln(w, "  The certified set is an ellipsoid: the range is its extent, and \"alone\" holds the other states at their set-points.")
+	for _, s := range f.States[f.RigStates():] {
+		fmt.Fprintf(w, "  The mean measured error in %s goes to zero, also under a constant load.\n", s.IntegralOf)
+	}
+}
+
+func printBudget(w io.Writer, f *controller.File, summary *proof.Summary) {
+	fmt.Fprintln(w)
+	table := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
+	fmt.Fprintln(table, "Error budget\tof the decay margin\tof the final error")
+	unused := 1.0
+	for _, share := range summary.Budget {
+		fmt.Fprintf(table, "  %s\t%s\t%s\n", share.Source, percent(share.Margin), percent(share.Final))
+		unused -= share.Margin
+	}
+	fmt.Fprintf(table, "  unused\t%s\t\n", percent(unused))
+	_ = table.Flush() // text for a terminal
+	fmt.Fprintf(w, "  Longest period that works with this gain: %s (%s with its delay). Now: %s (%s).\n",
+		robust.Time(robust.RoundDown(summary.LongestPeriod)), robust.Time(robust.RoundDown(summary.LongestAge)), robust.Time(f.Period), robust.Time(f.Age()))
+}

@@ -1,0 +1,159 @@
+package design
+
+import (
+	"fmt"
+	"io"
+	"math"
+	"slices"
+	"strings"
+	"unicode"
+
+	"tacet/design/internal/fit"
+	"tacet/design/internal/robust"
+	"tacet/internal/controller"
+	"tacet/internal/rig"
+)
+
+func printModel(w io.Writer, r *rig.Rig, m *fit.Model) {
+	source := fmt.Sprintf("%d windows of %s", m.Windows, robust.Time(m.FitWindow))
+	if m.Samples {
+		source = fmt.Sprintf("%d samples with derivatives", m.Rows)
+	}
+	fmt.Fprintf(w, "\nFitted model (%s)\n", source)
+	names := slices.Concat(m.Terms, r.ActuatorNames(), []string{""})
+	for i, s := range r.States {
+		if m.Known[i] {
+			fmt.Fprintf(w, "  d(%s)/dt = %s   (known)\n", s.Name, printable(r.Design.Known[s.Name]))
+			continue
+		}
+		equation, dropped := sum(m.Coefficients(i), m.Spread[i], names)
+		fmt.Fprintf(w, "  d(%s)/dt = %s\n      held-out error %s", s.Name, equation, percent(m.Score[i]))
+		if m.Score[i] > 0.01 {
+			fmt.Fprintf(w, ", beyond sensor noise %s", percent(m.Unexplained[i]))
+		}
+		if dropped != nil {
+			fmt.Fprintf(w, "; within its uncertainty of zero: %s", strings.Join(dropped, ", "))
+		}
+		fmt.Fprintln(w)
+	}
+	if m.Unsupported != nil {
+		fmt.Fprintf(w, "  The data do not support %s. Removing what the plant does not need tightens the fit.\n", fit.List(m.Unsupported))
+	}
+	if m.Suggestion != "" {
+		fmt.Fprintf(w, "  Hint: %s.\n", m.Suggestion)
+	}
+}
+
+// sum writes the coefficients that stand out from their spread, and lists the names of the rest.
+// An empty name is the constant.
+func sum(coefficients, spreads []float64, names []string) (text string, dropped []string) {
+	var b strings.Builder
+	for k, c := range coefficients {
+		size := fmt.Sprintf("%.4g", math.Abs(c))
+		switch {
+		case spreads == nil && c == 0:
+			continue
+		case spreads == nil:
+		case math.Abs(c) <= spreads[k]:
+			dropped = append(dropped, nameOrConstant(names[k]))
+			continue
+		case spreads[k] > 1e-5*math.Abs(c):
+			size = fmt.Sprintf("(%s ± %.2g)", size, spreads[k])
+		}
+		switch {
+		case c < 0 && b.Len() == 0:
+			b.WriteString("−")
+		case c < 0:
+			b.WriteString(" − ")
+		case b.Len() > 0:
+			b.WriteString(" + ")
+		}
+		b.WriteString(size)
+		if names[k] != "" {
+			b.WriteString("·" + bracketed(names[k]))
+		}
+	}
+	if b.Len() == 0 {
+		return "0", dropped
+	}
+	return b.String(), dropped
+}
+
+func nameOrConstant(name string) string {
+	if name == "" {
+		return "the constant"
+	}
+	return name
+}
+
+// bracketed wraps a term that is a sum or has a sign, so that a factor applies to all of it.
+func bracketed(term string) string {
+	depth := 0
+	for _, r := range term {
+		switch {
+		case r == '(':
+			depth++
+		case r == ')':
+			depth--
+		case depth == 0 && (r == '+' || r == '-'):
+			return "(" + term + ")"
+		}
+	}
+	return term
+}
+
+func printLaw(w io.Writer, f *controller.File) {
+	library, err := f.Library()
+	if err != nil {
+		return // a verified file's terms compile
+	}
+	names := slices.Clone(f.Terms)
+	for k, term := range library {
+		switch value := term.Value(f.Setpoint); {
+		case value > 0:
+			names[k] = fmt.Sprintf("%s - %.5g", names[k], value)
+		case value < 0:
+			names[k] = fmt.Sprintf("%s + %.5g", names[k], -value)
+		}
+	}
+	fmt.Fprintln(w, "\nLaw")
+	for j, a := range f.Actuators {
+		text, _ := sum(slices.Concat(f.RestInput[j:j+1], f.Gain[j]), nil, slices.Concat([]string{""}, names))
+		fmt.Fprintf(w, "  %s = %s\n", a.Name, text)
+	}
+	for _, s := range f.States {
+		if s.RateOf != "" {
+			fmt.Fprintf(w, "  %s is the rate of %s, filtered over %s\n", s.Name, s.RateOf, robust.Time(s.Filter))
+		}
+		if s.IntegralOf != "" {
+			fmt.Fprintf(w, "  %s integrates the error in %s, within ±%.3g\n", s.Name, s.IntegralOf, s.Clamp)
+		}
+	}
+}
+
+func percent(share float64) string {
+	if share >= 0.095 {
+		return fmt.Sprintf("%.0f%%", 100*share)
+	}
+	return fmt.Sprintf("%.1f%%", 100*share)
+}
+
+func printList(w io.Writer, title string, items []string) {
+	if len(items) == 0 {
+		return
+	}
+	fmt.Fprintf(w, "\n%s\n", title)
+	for _, item := range items {
+		fmt.Fprintf(w, "  - %s\n", printable(item))
+	}
+}
+
+// printable keeps users' text from steering the terminal.
+func printable(text string) string {
+	return strings.Map(func(r rune) rune {
+		if unicode.IsControl(r) {
+			return ' '
+		}
+		return r
+	}, text)
+}

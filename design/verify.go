@@ -1,0 +1,61 @@
+package design
+
+import (
+	"fmt"
+	"io"
+	"text/tabwriter"
+
+	"tacet/design/internal/claim"
+	"tacet/design/internal/paper"
+	"tacet/design/internal/proof"
+	"tacet/internal/controller"
+	"tacet/internal/rig"
+)
+
+// Verification is the result of checking a certificate.
+type Verification struct {
+	Valid    bool       `json:"valid"`
+	Kind     string     `json:"kind"`
+	Claims   claim.List `json:"claims"`
+	Warnings []string   `json:"warnings"` // what the certificate does not cover
+
+	file *controller.File
+}
+
+// Verify derives every claim of a controller file again, from the file alone and without the solver.
+// The error, with exit.NoCertificate, lists the claims that do not hold. The Verification is never nil.
+func Verify(f *controller.File) (*Verification, error) {
+	v := &Verification{Kind: f.Certificate.Kind, Claims: claimsOf(f), Warnings: []string{}, file: f}
+	err := v.Claims.Err()
+	if v.Valid = err == nil; v.Valid && f.Method != rig.Robust {
+		v.Warnings = append(v.Warnings, paper.Warnings(f)...)
+	}
+	return v, err
+}
+
+func claimsOf(f *controller.File) claim.List {
+	if f.Method == rig.Robust {
+		return proof.Verify(f)
+	}
+	return paper.Verify(f)
+}
+
+// Print writes a verdict per claim and, if all hold, what they guarantee.
+func (v *Verification) Print(w io.Writer) {
+	table := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
+	for _, c := range v.Claims {
+		verdict := "ok"
+		if !c.Holds {
+			verdict = "FAIL"
+		}
+		fmt.Fprintf(table, "%s\t%s\t%s\n", verdict, c.Name, c.Detail)
+	}
+	_ = table.Flush() // text for a terminal
+	if !v.Valid {
+		return
+	}
+	fmt.Fprintln(w)
+	printCertificate(w, v.file, nil)
+	printList(w, "Warnings", v.Warnings)
+	fmt.Fprintln(w, "\nThe certificate holds for the plants that the file describes. Whether the rig is one of them rests on the logs.")
+}
