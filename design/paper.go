@@ -6,14 +6,15 @@ import (
 
 	"tacet/design/internal/outcome"
 	"tacet/design/internal/paper"
+	"tacet/design/internal/robust"
 )
 
 func designPaper(ctx context.Context, o *outcome.Outcome) error {
-	plant := paper.Plant{
-		Model: o.Fit.Model, RestInput: make([]float64, len(o.Rig.Actuators)),
-		Exact: slices.Max(o.Fit.Score) < 1e-6, Precision: o.Fit.Spread,
+	rest, aboutRest, err := robust.RestInput(o.Rig, o.Fit)
+	if err != nil {
+		return err
 	}
-	f, warnings, err := paper.DesignFor(ctx, o.Rig, plant)
-	o.Controller, o.Warnings = f, append(o.Warnings, warnings...)
+	f, warnings, err := paper.Design(ctx, o.Rig, o.Fit, rest)
+	o.Controller, o.Warnings = f, slices.Concat(o.Warnings, aboutRest, warnings)
 	return err
 }

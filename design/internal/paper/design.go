@@ -10,43 +10,29 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"tacet/design/internal/claim"
+	"tacet/design/internal/fit"
 	"tacet/internal/controller"
 	"tacet/internal/exit"
 	"tacet/internal/rig"
 )
 
-// Plant is what the data say, in the rig's units, with a column of A for each of the rig's terms.
-type Plant struct {
-	Model     controller.Model
-	RestInput []float64 // holds the set-point, as far as the data can tell
-	// Exact says that the model reproduces the data to the digits logged. Precision then bounds the error of
-	// each entry of [A B], and may be nil.
-	Exact     bool
-	Precision controller.Matrix
-}
-
-// DesignFor designs and certifies a controller by the rig's method, linearization or contraction. It returns
-// warnings for the user with it. When there is none, the error is a *claim.Refusal.
-func DesignFor(ctx context.Context, r *rig.Rig, plant Plant) (*controller.File, []string, error) {
-	d, err := newDesigner(r, plant)
+// Design designs and certifies a controller for a fitted model, by the rig's method: linearization or
+// contraction. rest is the input that holds the set-point. It also returns warnings for the user. When there is
+// no controller, the error is a *claim.Refusal.
+func Design(ctx context.Context, r *rig.Rig, model *fit.Model, rest []float64) (*controller.File, []string, error) {
+	if len(r.Design.Disturbances) > 0 {
+		return nil, nil, exit.Errorf(exit.BadInput, "%s: method %s cannot allow for design.disturbances; remove them, or use method: robust",
+			r.Path, r.Design.Method)
+	}
+	d, err := newDesigner(r, model, rest)
 	if err != nil {
 		return nil, nil, err
 	}
 	return d.design(ctx, r.Design)
 }
 
-func newDesigner(r *rig.Rig, plant Plant) (*designer, error) {
-	if len(r.Design.Disturbances) > 0 {
-		return nil, exit.Errorf(exit.BadInput, "%s: method %s cannot allow for design.disturbances; remove them, or use method: robust",
-			r.Path, r.Design.Method)
-	}
-	f := controller.ForRig(r)
-	f.Model, f.RestInput = plant.Model, plant.RestInput
-	f.Model.A, f.Model.B, f.Model.C = f.Model.A.Clone(), f.Model.B.Clone(), slices.Clone(f.Model.C)
-	f.Certificate.PaperProof = &controller.PaperProof{ExactData: plant.Exact}
-	if err := checkRestInput(f); err != nil {
-		return nil, err
-	}
+func newDesigner(r *rig.Rig, model *fit.Model, rest []float64) (*designer, error) {
+	f := draft(r, model, rest)
 	q, err := newLibrary(f)
 	if err != nil {
 		return nil, err
@@ -56,11 +42,11 @@ func newDesigner(r *rig.Rig, plant Plant) (*designer, error) {
 	if r.Design.Omega != nil {
 		d.omega = controller.Matrix(r.Design.Omega).Dense()
 	}
-	if plant.Precision != nil {
-		dropRounding(f.Model, plant.Precision)
-	}
+	precision := precisionOf(model, f, q)
+	d.warnings = driftWarnings(model, f, q)
+	dropRounding(f.Model, precision)
 	if !d.contracts {
-		d.k2, d.restSlope = cancellingGain(f, q, plant.Precision), q.restSlope()
+		d.k2, d.restSlope = cancellingGain(f, q, precision), q.restSlope()
 	}
 	restExactly(f, q)
 	d.a1, d.a2 = split(q.columns(f.Model.A), len(f.States))
@@ -120,7 +106,7 @@ func (d *designer) design(ctx context.Context, wanted rig.Design) (*controller.F
 	if l == nil {
 		l = best.loop
 	}
-	var warnings []string
+	warnings := d.warnings
 	if decay := l.decay(); decay < 0.99*wanted.Decay {
 		warnings = append(warnings, fmt.Sprintf("method %s cannot guarantee a decay of %.3g/s for this plant; the design has %.3g/s",
 			d.template.Method, wanted.Decay, decay))

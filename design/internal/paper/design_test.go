@@ -138,7 +138,7 @@ func TestGivenSlopeBounds(t *testing.T) {
 		{polynomial, "[[0.5, 0], [0, 0.3]]", "does not bound"},
 		{pendulum, "[[2], [1]]", "could not be proved"}, // large enough along x1 only where x2 = 0
 	} {
-		_, _, err := DesignFor(t.Context(), test.rig(t, "method: contraction, rq: "+test.rq), test.plant())
+		_, _, err := test.try(t, "method: contraction, rq: "+test.rq)
 		if (err == nil) != (test.fault == "") || !strings.Contains(fmt.Sprint(err), test.fault) {
 			t.Errorf("rq %s: got %v, want %q", test.rq, err, test.fault)
 		}
@@ -148,8 +148,6 @@ func TestGivenSlopeBounds(t *testing.T) {
 func TestRefusals(t *testing.T) {
 	unreachable := linear
 	unreachable.a = controller.Matrix{{1, 0}, {0, 1}}
-	heavy := tilted
-	heavy.rest = []float64{-25}
 	for _, test := range []struct {
 		example
 		keys   string
@@ -158,17 +156,16 @@ func TestRefusals(t *testing.T) {
 	}{
 		{unreachable, "method: linearization", claim.Actuator, "do not reach"},
 		{unreachable, "method: contraction", claim.Actuator, "do not reach"},
-		{heavy, "method: contraction", claim.Actuator, "u1 = -25"},
 		{cubic, "method: contraction", claim.Library, "slope of x1^3 has no bound"},
 		{polynomial.within("2", "2"), "method: contraction", claim.Library, "too steep"},
 		{polynomial, "method: contraction, omega: 10", claim.Decay, "with the Ω given"},
 	} {
-		_, _, err := DesignFor(t.Context(), test.rig(t, test.keys), test.plant())
+		_, _, err := test.try(t, test.keys)
 		if refusal, ok := errors.AsType[*claim.Refusal](err); !ok || refusal.Cause != test.cause || !strings.Contains(refusal.Reason, test.reason) {
 			t.Errorf("%s: got %v, want %s: %s", test.keys, err, test.cause, test.reason)
 		}
 	}
-	_, _, err := DesignFor(t.Context(), linear.rig(t, "method: contraction, disturbances: [sign(x2)]"), linear.plant())
+	_, _, err := linear.try(t, "method: contraction, disturbances: [sign(x2)]")
 	if !strings.Contains(fmt.Sprint(err), "cannot allow for design.disturbances") {
 		t.Errorf("got %v", err)
 	}
@@ -208,7 +205,7 @@ func TestWithRuleKeepsTheLaw(t *testing.T) {
 func TestCancellation(t *testing.T) {
 	ctx, cancel := context.WithCancel(t.Context())
 	cancel()
-	if _, _, err := DesignFor(ctx, pendulum.rig(t, "method: contraction"), pendulum.plant()); !errors.Is(err, context.Canceled) {
+	if _, _, err := Design(ctx, pendulum.rig(t, "method: contraction"), pendulum.model(), pendulum.restInput()); !errors.Is(err, context.Canceled) {
 		t.Errorf("got %v", err)
 	}
 }
@@ -216,7 +213,7 @@ func TestCancellation(t *testing.T) {
 // programsOf returns every program that the search for a law solves.
 func programsOf(t testing.TB, e example, keys string) []*sdp.Problem {
 	t.Helper()
-	d, err := newDesigner(e.rig(t, keys), e.plant())
+	d, err := newDesigner(e.rig(t, keys), e.model(), e.restInput())
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -23,6 +23,7 @@ type designer struct {
 	synthesis
 	template *controller.File // with the model and the rest input
 	q        *library
+	warnings []string
 
 	// observe sees every program before it is solved. Tests hand them to another solver.
 	observe func(*sdp.Problem)

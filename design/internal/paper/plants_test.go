@@ -2,9 +2,11 @@ package paper
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 	"testing"
 
+	"tacet/design/internal/fit"
 	"tacet/internal/controller"
 	"tacet/internal/rig"
 )
@@ -14,7 +16,6 @@ type example struct {
 	library string
 	regions []string
 	a, b    controller.Matrix
-	c       []float64 // nil for zero
 
 	setpoint, rest []float64 // nil for the origin
 	stateKeys      string    // added to the first state
@@ -63,16 +64,30 @@ func (e example) rig(t testing.TB, design string) *rig.Rig {
 	return r
 }
 
-func (e example) plant() Plant {
-	return Plant{
-		Model:     controller.Model{A: e.a, B: e.b, C: orZeros(e.c, len(e.a))},
-		RestInput: orZeros(e.rest, len(e.b[0])), Exact: true,
+// model is what a perfect fit would give.
+func (e example) model() *fit.Model {
+	n := len(e.a)
+	model := &fit.Model{
+		Model: controller.Model{A: e.a, B: e.b, C: make([]float64, n)},
+		Score: make([]float64, n), Filter: make([]float64, n), Windows: 100,
+		Range: slices.Repeat([][2]float64{{0.5, 1}}, n),
 	}
+	for range n {
+		model.Spread = append(model.Spread, make([]float64, len(e.a[0])+len(e.b[0])+1))
+	}
+	return model
+}
+
+func (e example) restInput() []float64 { return orZeros(e.rest, len(e.b[0])) }
+
+func (e example) try(t testing.TB, design string) (*controller.File, []string, error) {
+	t.Helper()
+	return Design(t.Context(), e.rig(t, design), e.model(), e.restInput())
 }
 
 func (e example) design(t testing.TB, design string) (*controller.File, []string) {
 	t.Helper()
-	f, warnings, err := DesignFor(t.Context(), e.rig(t, design), e.plant())
+	f, warnings, err := e.try(t, design)
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -36,7 +36,7 @@ var (
 func (p published) certified(t testing.TB, trigger string) *loop {
 	t.Helper()
 	f := controller.ForRig(p.rig(t, "method: contraction, trigger: "+trigger))
-	f.Model, f.RestInput, f.Gain, f.Lyapunov = p.plant().Model, p.plant().RestInput, p.k, p.s
+	f.Model, f.RestInput, f.Gain, f.Lyapunov = p.model().Model, p.restInput(), p.k, p.s
 	f.Certificate.PaperProof = &controller.PaperProof{
 		Theta: controller.MatrixOf(scaled(p.beta, p.s.Dense())), Eta: 0.1, RQ: p.rq, Epsilon: 1, ExactData: true,
 	}

@@ -133,10 +133,10 @@ func TestClaimsHoldAtSampledStatesAndInSimulation(t *testing.T) {
 	} {
 		for _, method := range []string{rig.Linearization, rig.Contraction} {
 			for _, trigger := range []string{rig.ErrorState, rig.ErrorLibrary} {
+				if name == "tanks" && method == rig.Contraction {
+					continue // R_Q bounds the size of a slope, and it is the sign that steadies the second tank
+				}
 				t.Run(fmt.Sprint(name, "/", method, "/", trigger), func(t *testing.T) {
-					if name == "tanks" && method == rig.Contraction {
-						return
-					}
 					f, _ := e.design(t, fmt.Sprintf("method: %s, trigger: %s", method, trigger))
 					p := newProbe(t, f)
 					p.checkBasin(t)

@@ -24,7 +24,7 @@ func Warnings(f *controller.File) []string {
 			seconds(f.Period), seconds(proof.MinInterEvent)))
 	}
 	if !proof.ExactData {
-		warnings = append(warnings, "the data are not exact, so the certificate covers the fitted model only and not the plant; "+
+		warnings = append(warnings, "the data are noisy, or too few to be shown exact, so the certificate covers the fitted model only and not the plant; "+
 			"method robust allows for the error of the fit")
 	}
 	for _, s := range f.States {
@@ -64,7 +64,7 @@ func WriteSummary(w io.Writer, f *controller.File) error {
 	}
 	fmt.Fprintf(table, "\nIt assumes\n  - %s\n", choose(l.proof().ExactData,
 		"that the library holds every term of the plant; the model reproduces the data",
-		"that the plant is the fitted model: the data are not exact, and no error of the fit is allowed for"))
+		"that the plant is the fitted model: the data are not shown to be exact, and no error of the fit is allowed for"))
 	fmt.Fprintf(table, "  - continuous monitoring, with no delay and no sensor noise; this rig is read every %s\n", seconds(f.Period))
 	fmt.Fprintln(table, "  - no actuator limits, except where it says that nothing saturates")
 	if err := table.Flush(); err != nil {

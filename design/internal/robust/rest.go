@@ -12,6 +12,7 @@ import (
 	"tacet/design/internal/claim"
 	"tacet/design/internal/fit"
 	"tacet/internal/controller"
+	"tacet/internal/rig"
 	"tacet/internal/terms"
 )
 
@@ -199,4 +200,21 @@ func (r *rest) offer(x []float64, distance float64) string {
 		parts = append(parts, fmt.Sprintf("%s = %.5g", s.Name, x[i]))
 	}
 	return "use the nearest set-point that the model can hold: " + strings.Join(parts, ", ")
+}
+
+// RestInput returns the input that holds the set-point, with any warnings, for the methods of other packages.
+// A state without a region is measured against the range that the logs cover.
+func RestInput(r *rig.Rig, model *fit.Model) ([]float64, []string, error) {
+	f := controller.ForRig(r)
+	for i, covered := range model.Range {
+		if f.States[i].Region == nil {
+			f.States[i].Region = new((covered[1] - covered[0]) / 2)
+		}
+	}
+	rest, err := newRest(f, model, r.Design.Decay)
+	if err != nil {
+		return nil, nil, err
+	}
+	warnings, err := rest.solve()
+	return rest.input, warnings, err
 }
