@@ -14,7 +14,7 @@ ARM_PACKAGES := ./design/... ./internal/... ./io/... ./daemon/internal/recording
 
 export CGO_ENABLED := 0
 
-.PHONY: build help test test-arm lint lint-go lint-js package clean
+.PHONY: build help test test-arm lint lint-go lint-js bench package clean
 
 build: ## build ./tacet
 	go build -trimpath -ldflags '-X main.version=$(VERSION)' -o tacet ./cmd/tacet
@@ -37,6 +37,9 @@ lint-go: $(filter bin/%,$(GOLANGCI))
 
 lint-js: node_modules/.package-lock.json
 	npm run --silent lint
+
+bench: $(if $(TACET),,build) ## measure the daemon beside C, Go and Python loops (BENCH='-quick -rows cpu'; TACET=/usr/bin/tacet)
+	@go run ./hil/bench -tacet $(or $(TACET),./tacet) $(BENCH)
 
 package: bin/nfpm ## build .deb files and tarballs in dist/ (ARCHS=arm64 builds one)
 	NFPM=bin/nfpm systemd/packaging/build.sh $(VERSION) $(ARCHS)
