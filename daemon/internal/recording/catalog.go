@@ -22,13 +22,16 @@ type Run struct {
 	files []string
 }
 
-// Find returns the runs in the given segment files, recording folders and state folders, oldest first.
-func Find(paths ...string) ([]*Run, error) {
+// Runs are recorded runs, oldest first.
+type Runs []*Run
+
+// Find returns the runs in the given segment files, recording folders and state folders.
+func Find(paths ...string) (Runs, error) {
 	segments, err := gather(paths)
 	if err != nil {
 		return nil, exit.With(exit.BadInput, err)
 	}
-	var runs []*Run
+	var runs Runs
 	var unreadable error
 	for _, s := range segments {
 		i := slices.IndexFunc(runs, func(r *Run) bool { return r.Run == s.run })
@@ -89,7 +92,7 @@ func gather(paths []string) ([]found, error) {
 }
 
 // Choose picks the run whose ID starts with id. With no id it picks the latest, or the latest that kept a fault.
-func Choose(runs []*Run, id string, withFault bool) (*Run, error) {
+func (runs Runs) Choose(id string, withFault bool) (*Run, error) {
 	matching := slices.DeleteFunc(slices.Clone(runs), func(r *Run) bool {
 		return !strings.HasPrefix(r.Run, id) || id == "" && withFault && !r.Kept
 	})

@@ -5,6 +5,7 @@ import (
 	"context"
 	"encoding/csv"
 	"errors"
+	"fmt"
 	"io"
 	"math"
 	"slices"
@@ -33,29 +34,31 @@ type Exported struct {
 	Idle uint64 `json:"idle_rows"` // ticks on which the loop was stopped, faulted or only observing
 }
 
-// AroundFault selects the seconds that were kept around the run's last fault, or before its sudden end.
-func (r *Run) AroundFault(ctx context.Context) (Selection, error) {
+// AroundFault returns the times that were kept around the run's last fault, or before its sudden end.
+func (r *Run) AroundFault(ctx context.Context) (from, to time.Duration, err error) {
 	contents, err := r.Read(ctx, Visitor{})
 	if err != nil {
-		return Selection{}, err
+		return 0, 0, err
 	}
-	at := controller.Duration(contents.To)
-	if n := len(contents.Faults); n > 0 {
+	at, endKept := controller.Duration(contents.To), parseName(r.files[len(r.files)-1], 0).kept
+	switch n := len(contents.Faults); {
+	case n > 0 && (!endKept || at < contents.Faults[n-1].Time+beforeFault):
 		at = contents.Faults[n-1].Time
-	} else if !r.Kept {
-		return Selection{}, exit.Errorf(exit.BadInput, "run %s has no recorded fault", Printable(r.Run))
+	case !endKept:
+		err = exit.Errorf(exit.BadInput, "run %s has no recorded fault", printable(r.Run))
 	}
-	return Selection{From: at - BeforeFault, To: at + AfterFault}, nil
+	return at - beforeFault, at + afterFault, err
 }
 
 // WriteTicks writes one CSV row per tick. The time, states and actuators make a log that design reads.
 // The other columns have a dot in their names, so they cannot clash with the rig's.
 func (r *Run) WriteTicks(ctx context.Context, w io.Writer, pick Selection) (Exported, error) {
 	out := bufio.NewWriterSize(w, 64<<10)
-	header := csv.NewWriter(out)
-	if err := header.WriteAll([][]string{r.tickColumns()}); err != nil {
+	var heading strings.Builder
+	if err := csv.NewWriter(&heading).WriteAll([][]string{r.tickColumns()}); err != nil {
 		return Exported{}, err
 	}
+	fmt.Fprint(out, heading.String()) // stays in the buffer, so a refusal prints nothing
 	var result Exported
 	var err error
 	result.Contents, err = r.Read(ctx, Visitor{Tick: func(t *telemetry.Tick) error {
@@ -69,14 +72,20 @@ func (r *Run) WriteTicks(ctx context.Context, w io.Writer, pick Selection) (Expo
 		_, err := out.Write(appendRow(out.AvailableBuffer(), t))
 		return err
 	}})
-	if err != nil {
+	switch {
+	case err != nil:
 		return result, err
+	case result.Ticks == 0:
+		return result, exit.Errorf(exit.BadInput, "run %s has no ticks; `tacet export --what events` may say why", printable(r.Run))
+	case result.Rows == 0:
+		return result, exit.Errorf(exit.BadInput, "the selection has none of the ticks of run %s, which span %.3f s to %.3f s",
+			printable(r.Run), result.From, result.To)
 	}
 	return result, out.Flush()
 }
 
 func (h *Header) tickColumns() []string {
-	columns := slices.Concat([]string{"t"}, h.States, h.Actuators, []string{"loop.state", "loop.tick", "loop.late_us", "loop.reply_us"})
+	columns := slices.Concat([]string{h.Clock}, h.States, h.Actuators, []string{"loop.state", "loop.tick", "loop.late_us", "loop.reply_us"})
 	for _, name := range h.Actuators {
 		columns = append(columns, "law.wants."+name)
 	}
@@ -196,7 +205,7 @@ func (r *Run) WriteController(ctx context.Context, w io.Writer, pick Selection) 
 		return Exported{}, err
 	}
 	if chosen == nil {
-		return Exported{}, exit.Errorf(exit.BadInput, "run %s has no tick with a controller at the chosen times", Printable(r.Run))
+		return Exported{}, exit.Errorf(exit.BadInput, "run %s has no tick with a controller at the chosen times", printable(r.Run))
 	}
 	text, err := chosen.Marshal()
 	if err == nil {
@@ -205,8 +214,8 @@ func (r *Run) WriteController(ctx context.Context, w io.Writer, pick Selection) 
 	return Exported{Contents: contents}, err
 }
 
-// Printable makes text from a recording safe for a terminal.
-func Printable(text string) string {
+// printable makes text from a recording safe for a terminal.
+func printable(text string) string {
 	return strings.Map(func(r rune) rune {
 		if unicode.IsGraphic(r) {
 			return r
@@ -217,7 +226,7 @@ func Printable(text string) string {
 
 // cellText also keeps a spreadsheet from taking text for a formula.
 func cellText(text string) string {
-	text = strings.TrimSpace(Printable(text))
+	text = strings.TrimSpace(printable(text))
 	if strings.IndexAny(text, "=+-@") == 0 {
 		return "'" + text
 	}

@@ -43,6 +43,7 @@ type Header struct {
 	Observe    bool             `json:"observe"`
 	Rig        string           `json:"rig"`
 	Period     time.Duration    `json:"period_ns"`
+	Clock      string           `json:"clock"` // the heading under which design expects the time
 	States     []string         `json:"states"`
 	Actuators  []string         `json:"actuators"`
 	RigFile    []byte           `json:"rig_file"`
@@ -50,7 +51,9 @@ type Header struct {
 }
 
 func describe(r *rig.Rig) Header {
-	return Header{Rig: r.Name, Period: r.Period, States: r.StateNames(), Actuators: r.ActuatorNames(), RigFile: r.Source}
+	return Header{
+		Rig: r.Name, Period: r.Period, Clock: r.ClockHeading(), States: r.StateNames(), Actuators: r.ActuatorNames(), RigFile: r.Source,
+	}
 }
 
 var castagnoli = crc32.MakeTable(crc32.Castagnoli)

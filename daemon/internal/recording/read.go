@@ -104,11 +104,11 @@ func (r *reader) ticks(payload []byte, header *Header) error {
 	r.coder.reset()
 	for len(payload) > 0 {
 		rest, err := r.coder.decode(payload, &r.tick)
-		if err != nil || !header.fits(&r.tick) || r.tick.Seq < r.nextSeq {
+		if usable := err == nil && header.fits(&r.tick); !usable {
 			break
 		}
 		payload = rest
-		r.Missing += r.tick.Seq - r.nextSeq
+		r.Missing += r.tick.Seq - min(r.nextSeq, r.tick.Seq) // a restarted loop may repeat a few numbers
 		r.nextSeq, r.To = r.tick.Seq+1, r.tick.Time.Seconds()
 		if r.Ticks++; r.Ticks == 1 {
 			r.From = r.To

@@ -233,6 +233,18 @@ func TestRunsAreOrderedWithoutTheWallClock(t *testing.T) {
 	if runs[0].Run != "zz" || runs[2].Run != "mm" || runs[0].Kept || !runs[1].Kept {
 		t.Errorf("want the order of running, with only the killed run's end kept: %+v, %+v, %+v", runs[0], runs[1], runs[2])
 	}
+	for _, test := range []struct {
+		id    string
+		fault bool
+		want  string
+	}{{"", false, "mm"}, {"", true, "killed"}, {"z", true, "zz"}} {
+		if got, err := runs.Choose(test.id, test.fault); err != nil || got.Run != test.want {
+			t.Errorf("%+v: chose %+v, %v", test, got, err)
+		}
+	}
+	if _, to, err := runs[1].AroundFault(t.Context()); err != nil || to != 9*time.Millisecond+afterFault {
+		t.Errorf("the killed run's window ends at %v: %v", to, err)
+	}
 }
 
 func TestStalledDiskDropsAndCounts(t *testing.T) {

@@ -51,7 +51,7 @@ func (r *Run) Replay(ctx context.Context) (Replayed, error) {
 		if r.Controller == nil {
 			why = "it was an experiment"
 		}
-		err = exit.Errorf(exit.BadInput, "run %s has no decisions to replay: %s. `tacet export --list` shows the other runs", Printable(r.Run), why)
+		err = exit.Errorf(exit.BadInput, "run %s has no decisions to replay: %s. `tacet export --list` shows the other runs", printable(r.Run), why)
 	}
 	return p.Replayed, err
 }

@@ -251,8 +251,8 @@ func TestEventsStayTextAndFaultsAreFound(t *testing.T) {
 	if rows := must(csv.NewReader(&text).ReadAll()); len(rows) != 3 || rows[1][4] != `'=SUM(A1) [2J, "x"` {
 		t.Errorf("%q", rows)
 	}
-	if got := must(run.AroundFault(t.Context())); got != (Selection{From: 5 * time.Second, To: 17 * time.Second}) {
-		t.Errorf("%+v", got)
+	if from, to, err := run.AroundFault(t.Context()); err != nil || from != 5*time.Second || to != 17*time.Second {
+		t.Error(from, to, err)
 	}
 }
 

@@ -16,8 +16,8 @@ import (
 
 // The seconds around a fault that are kept.
 const (
-	BeforeFault = 10 * time.Second
-	AfterFault  = 2 * time.Second
+	beforeFault = 10 * time.Second
+	afterFault  = 2 * time.Second
 )
 
 const (
@@ -179,19 +179,23 @@ func (s *store) closeSegment() error {
 
 // keepAround marks the segments that hold the seconds before a fault, and those yet to come after it.
 func (s *store) keepAround(at time.Duration, kind telemetry.FaultKind) {
-	s.keepUntil = at + AfterFault
-	own := len(s.segments)
-	for ; own > 0 && s.segments[own-1].run == s.header.Run; own-- {
-		if old := s.segments[own-1]; old.end >= at-BeforeFault || old == s.current {
+	if at == 0 && (kind == telemetry.Unclean || kind == telemetry.SupervisorLost) {
+		s.keepEndOfLastRun() // that is when it struck
+		return
+	}
+	s.keepUntil = at + afterFault
+	for _, old := range s.segments {
+		if old.run == s.header.Run && (old.end >= at-beforeFault || old == s.current) {
 			old.keep()
 		}
 	}
-	if kind != telemetry.Unclean && kind != telemetry.SupervisorLost {
-		return
-	}
-	// These struck at the end of the run before, whose last segment may be nearly empty.
-	for _, old := range s.segments[max(0, own-2):own] {
-		if old.run == s.segments[own-1].run {
+}
+
+// keepEndOfLastRun keeps two segments, since the last may be nearly empty.
+func (s *store) keepEndOfLastRun() {
+	earlier := slices.DeleteFunc(slices.Clone(s.segments), func(old *segment) bool { return old.run == s.header.Run })
+	for _, old := range earlier[max(0, len(earlier)-2):] {
+		if old.run == earlier[len(earlier)-1].run {
 			old.keep()
 		}
 	}

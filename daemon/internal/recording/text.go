@@ -12,7 +12,7 @@ const clockLayout = "2006-01-02 15:04:05"
 // Describe writes, for a person, which run this is and what is missing from it.
 func (c Contents) Describe(w io.Writer) {
 	fmt.Fprintf(w, "Run %s of %s, started %s: %d ticks from %.3f s to %.3f s.\n",
-		Printable(c.Run), Printable(c.Rig), c.Started.Local().Format(clockLayout), c.Ticks, c.From, c.To)
+		printable(c.Run), printable(c.Rig), c.Started.Local().Format(clockLayout), c.Ticks, c.From, c.To)
 	if c.Missing > 0 {
 		fmt.Fprintf(w, "%d more ticks ran, but were deleted under the size cap, dropped or damaged.\n", c.Missing)
 	}
@@ -23,7 +23,7 @@ func (c Contents) Describe(w io.Writer) {
 		fmt.Fprintf(w, "%d half-written bytes were passed over, as a kill or a full disk leaves them.\n", c.Torn)
 	}
 	for _, e := range c.Faults[max(0, len(c.Faults)-shownAtMost):] {
-		fmt.Fprintf(w, "Fault at %.3f s: %s.\n", e.Time.Seconds(), Printable(e.Fault.What))
+		fmt.Fprintf(w, "Fault at %.3f s: %s.\n", e.Time.Seconds(), printable(e.Fault.What))
 	}
 }
 
@@ -40,10 +40,22 @@ func (r Replayed) Describe(w io.Writer) {
 		fmt.Fprintf(w, ": %d differ.\n", r.Mismatches)
 	}
 	for _, m := range r.First {
-		fmt.Fprintf(w, "  tick %d at %.6f s: %s\n", m.Tick, m.Time, Printable(m.What))
+		fmt.Fprintf(w, "  tick %d at %.6f s: %s\n", m.Tick, m.Time, printable(m.What))
 	}
 	if r.Unchecked > 0 {
 		fmt.Fprintf(w, "%d decisions follow a gap too closely to be checked.\n", r.Unchecked)
+	}
+}
+
+// Describe tells a person what was exported, and where to.
+func (e Exported) Describe(w io.Writer, destination string) {
+	e.Contents.Describe(w)
+	if e.Rows > 0 {
+		destination = fmt.Sprintf("%d rows to %s", e.Rows, destination)
+	}
+	fmt.Fprintf(w, "Wrote %s.\n", destination)
+	if e.Idle > 0 {
+		fmt.Fprintf(w, "The loop was not driving the rig in %d of them. For `tacet design`, leave those out with --running.\n", e.Idle)
 	}
 }
 
@@ -63,7 +75,7 @@ type Listed struct {
 }
 
 // List sums up runs without reading their ticks.
-func List(runs []*Run) Listing {
+func (runs Runs) List() Listing {
 	var listing Listing
 	for _, r := range runs {
 		kind := "control"
@@ -87,7 +99,7 @@ func (l Listing) Describe(w io.Writer) {
 			fault = "yes"
 		}
 		fmt.Fprintf(table, "%s\t%s\t%s\t%s\t%.2f MB\t%s\n",
-			Printable(r.Run), Printable(r.Rig), r.Started.Local().Format(clockLayout), r.Kind, float64(r.Bytes)/1e6, fault)
+			printable(r.Run), printable(r.Rig), r.Started.Local().Format(clockLayout), r.Kind, float64(r.Bytes)/1e6, fault)
 	}
 	_ = table.Flush() // text for a terminal
 }

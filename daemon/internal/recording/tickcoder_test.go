@@ -50,7 +50,7 @@ func TestAnyTicksComeBackBitForBit(t *testing.T) {
 
 func TestEveryTruncatedTickIsRefused(t *testing.T) {
 	packed := new(tickCoder).encode(nil, wildTick(rand.New(rand.NewPCG(3, 4))))
-	for size := range len(packed) {
+	for size := range packed {
 		if _, err := new(tickCoder).decode(packed[:size], new(telemetry.Tick)); err == nil {
 			t.Errorf("%d of %d bytes made a tick", size, len(packed))
 		}
