@@ -7,11 +7,13 @@ import (
 	"crypto/rand"
 	"io"
 	"os"
+	"os/signal"
 	"path/filepath"
 	"slices"
 	"strings"
 	"sync"
 	"sync/atomic"
+	"syscall"
 	"time"
 
 	"go.uber.org/zap"
@@ -96,6 +98,8 @@ func Run(ctx context.Context, o Options) (telemetry.Status, error) {
 		o.Log = io.Discard
 	}
 	o.ExitOnFault = o.ExitOnFault || o.Experiment != nil
+	// Without this, Go ends the process at once when standard error is a pipe with no reader.
+	signal.Notify(make(chan os.Signal, 1), syscall.SIGPIPE)
 	s := &supervisor{Options: o, nudge: make(chan struct{}, 1), notes: make(chan telemetry.Event, 16)}
 	err := s.open(ctx)
 	if err == nil {
