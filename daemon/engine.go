@@ -86,7 +86,7 @@ func (e *Engine) Reload(file *controller.File) error {
 	if err != nil {
 		return err
 	}
-	e.monitor.Expect(file)
+	e.monitor.Expect(file, nil)
 	e.engine.Swap(policy)
 	return nil
 }

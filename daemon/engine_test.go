@@ -186,19 +186,6 @@ func TestAChangedPlantIsNoticedButNoiseAndKnocksAreNot(t *testing.T) {
 	}
 }
 
-func TestAPaperRulePolledTooSlowlyIsWarnedOf(t *testing.T) {
-	for gap, says := range map[float64]string{6e-5: "may need a write every 60µs", 1: "does not cover the period"} {
-		b := newBench(t, func(o *EngineOptions) {
-			o.Controller.Certificate = controller.Certificate{
-				Kind: controller.Continuous, PaperProof: &controller.PaperProof{MinInterEvent: gap},
-			}
-		})
-		if warnings := b.Status().Warnings; len(warnings) != 1 || !strings.Contains(warnings[0], says) {
-			t.Errorf("the warnings are %q, want %q", warnings, says)
-		}
-	}
-}
-
 func TestAControllerForAnotherRigIsNotSwappedIn(t *testing.T) {
 	b := running(t)
 	other := testrig.Controller(b.rig, -4)

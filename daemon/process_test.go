@@ -55,11 +55,11 @@ func optionsIn(folder string) (Options, error) {
 	r, err := rig.Load(filepath.Join(folder, "rig.yaml"))
 	return Options{
 		Rig: r, ControllerPath: filepath.Join(folder, "controller.json"), StateDir: filepath.Join(folder, "state"),
-		Verify: func(f *controller.File) error {
+		Verify: func(f *controller.File) ([]string, error) {
 			if f.Gain[0][0] > 0 {
-				return exit.Errorf(exit.NoCertificate, "the gain has the wrong sign")
+				return nil, exit.Errorf(exit.NoCertificate, "the gain has the wrong sign")
 			}
-			return nil
+			return []string{fmt.Sprint("the gain is ", f.Gain[0][0])}, nil
 		},
 	}, err
 }

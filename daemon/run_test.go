@@ -9,6 +9,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"slices"
 	"strings"
 	"syscall"
 	"testing"
@@ -194,7 +195,8 @@ func TestReloadSwapsOnlyAGoodController(t *testing.T) {
 	s.setGain(-8)
 	s.check(p.Process.Signal(syscall.SIGHUP))
 	s.await("the third gain", pumpAt(6))
-	if p.end(); p.result().Reloads != 2 || p.result().Faults != 0 {
+	if p.end(); p.result().Reloads != 2 || p.result().Faults != 0 ||
+		!slices.Contains(p.result().Warnings, "the gain is -8") || slices.Contains(p.result().Warnings, "the gain is -4") {
 		t.Errorf("the result is %+v", p.result())
 	}
 }

@@ -10,6 +10,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"tacet/daemon"
+	"tacet/design"
+	"tacet/internal/controller"
 	"tacet/internal/exit"
 	"tacet/internal/rig"
 )
@@ -28,7 +30,7 @@ func newRunCommand() *cobra.Command {
 		Example: "  tacet run -c rig.yaml controller.json --observe --for 10s\n  tacet run -c rig.yaml controller.json --listen 8080",
 		Args:    cobra.ExactArgs(1),
 	}
-	var options daemon.Options
+	options := daemon.Options{Verify: verifyController}
 	rigPath, flags := rigFlag(cmd), cmd.Flags()
 	stateDirFlag(cmd, &options.StateDir)
 	flags.DurationVar(&options.For, "for", 0, "stop this long after the first decision (default: run until stopped)")
@@ -58,6 +60,11 @@ func newRunCommand() *cobra.Command {
 		return err
 	}
 	return cmd
+}
+
+func verifyController(file *controller.File) (warnings []string, err error) {
+	verification, err := design.Verify(file)
+	return verification.Warnings, err
 }
 
 // readToken takes the token from a file or the environment, since any user can see a command line.

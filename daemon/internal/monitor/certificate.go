@@ -3,6 +3,7 @@ package monitor
 import (
 	"fmt"
 	"math"
+	"slices"
 	"time"
 
 	"gonum.org/v1/gonum/mat"
@@ -80,27 +81,12 @@ func (c *certificate) follow(t *telemetry.Tick, m *Monitor) {
 	}
 }
 
-// Caveats lists the ways in which a controller's guarantee does not cover this rig, before anything has run.
-func Caveats(file *controller.File, r *rig.Rig) []string {
-	caveats := file.Caveats(r)
-	if file.Certificate.Kind != controller.Continuous {
-		return caveats
-	}
-	if proof := file.Certificate.PaperProof; proof != nil && proof.MinInterEvent < r.Period.Seconds() {
-		return append(caveats, fmt.Sprintf("the %s rule may need a write every %v, but the sensors are read only every %v. "+
-			"Its guarantee assumes continuous monitoring and does not cover this loop, and it may write on most ticks; "+
-			"design with method robust for a guarantee that does",
-			file.Trigger.Kind, controller.Duration(proof.MinInterEvent), r.Period))
-	}
-	return append(caveats, "this certificate assumes continuous monitoring, so it does not cover the period or the delay")
-}
-
 func (m *Monitor) certificateWarnings() (warnings []string) {
 	c, s := m.cert, &m.state
 	if c == nil {
 		return nil
 	}
-	warnings = Caveats(c.file, m.run.Rig)
+	warnings = slices.Clone(m.caveats)
 	if c.overdue {
 		warnings = append(warnings, fmt.Sprintf(
 			"%d of %d decisions got older than the %v that the certificate assumes; design with a longer delay, or see docs/performance.md",

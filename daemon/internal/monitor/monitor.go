@@ -21,12 +21,18 @@ type Monitor struct {
 	state    engine.Snapshot
 	fault    *telemetry.Fault
 	linkLost []bool
-	cert     *certificate       // nil during an experiment
-	expected []*controller.File // sent to the engine, and not yet swapped in
+	cert     *certificate // nil during an experiment
+	caveats  []string     // what the controller's certificate does not cover
+	expected []successor  // sent to the engine, and not yet swapped in
 	warnings []string
 
 	last        telemetry.Tick
 	late, reply histogram
+}
+
+type successor struct {
+	file    *controller.File
+	caveats []string
 }
 
 // New returns a monitor that passes ticks and events on to the sinks. With a zero run.Started, as in virtual time,
@@ -52,8 +58,18 @@ func (m *Monitor) Fault() *telemetry.Fault { return m.fault }
 // Controller is the one in charge, or nil.
 func (m *Monitor) Controller() *controller.File { return m.run.Controller }
 
-// Expect names the controller that the engine's next swap brings in.
-func (m *Monitor) Expect(file *controller.File) { m.expected = append(m.expected, file) }
+// Expect names the controller that the engine's next swap brings in, and its caveats.
+func (m *Monitor) Expect(file *controller.File, caveats []string) {
+	m.expected = append(m.expected, successor{file, caveats})
+}
+
+// Caution raises the warnings that apply for as long as the present controller is in charge.
+func (m *Monitor) Caution(caveats []string) {
+	m.caveats = caveats
+	for _, caveat := range caveats {
+		m.Note(telemetry.Warning, caveat)
+	}
+}
 
 // PublishTick takes one tick.
 func (m *Monitor) PublishTick(t *telemetry.Tick) bool {
@@ -105,7 +121,7 @@ func (m *Monitor) noteLinks() {
 }
 
 func (m *Monitor) noteReloads(count int) {
-	file := m.expected[count-1]
+	file, caveats := m.expected[count-1].file, m.expected[count-1].caveats
 	m.expected = m.expected[count:]
 	cert, err := newCertificate(file, m.run.Rig)
 	if err != nil { // not expected, since the engine has compiled the same terms
@@ -113,6 +129,7 @@ func (m *Monitor) noteReloads(count int) {
 	}
 	m.run.Controller, m.cert = file, cert
 	m.emit(telemetry.Event{Kind: telemetry.Reloaded, Text: "the new controller is in charge", Controller: file})
+	m.Caution(caveats)
 }
 
 func (m *Monitor) noteMode(before telemetry.Mode) {

@@ -11,7 +11,6 @@ import (
 	"tacet/daemon/internal/control"
 	"tacet/daemon/internal/engine"
 	"tacet/daemon/internal/loop"
-	"tacet/daemon/internal/monitor"
 	"tacet/daemon/internal/telemetry"
 	"tacet/internal/exit"
 )
@@ -146,7 +145,7 @@ func (s *supervisor) swapController(ctx context.Context) error {
 	if s.Experiment != nil {
 		return errors.New("an experiment is running, so there is no controller to reload")
 	}
-	file, err := s.loadController()
+	file, caveats, err := s.loadController()
 	if err != nil {
 		return fmt.Errorf("not reloaded, so the old controller stays in charge: %w", err)
 	}
@@ -155,16 +154,13 @@ func (s *supervisor) swapController(ctx context.Context) error {
 		return err
 	}
 	s.mu.Lock()
-	s.monitor.Expect(file)
+	s.monitor.Expect(file, caveats)
 	c := s.child
 	s.mu.Unlock()
 	<-c.spec
 	_, err = c.input.Write(text)
 	if err != nil || !s.await(ctx, answerPatience, func(engine.Summary) bool { return s.monitor.Controller() == file }) {
 		return errNoAnswer
-	}
-	for _, caveat := range monitor.Caveats(file, s.Rig) {
-		s.note(telemetry.Warning, caveat)
 	}
 	return nil
 }

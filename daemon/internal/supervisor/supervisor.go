@@ -4,22 +4,15 @@ package supervisor
 
 import (
 	"context"
-	"crypto/rand"
 	"io"
 	"os"
 	"os/signal"
-	"path/filepath"
 	"slices"
-	"strings"
 	"sync"
 	"sync/atomic"
 	"syscall"
 	"time"
 
-	"go.uber.org/zap"
-
-	"tacet/daemon/internal/control"
-	"tacet/daemon/internal/engine"
 	"tacet/daemon/internal/experiment"
 	"tacet/daemon/internal/logging"
 	"tacet/daemon/internal/monitor"
@@ -27,12 +20,8 @@ import (
 	"tacet/daemon/internal/shared"
 	"tacet/daemon/internal/statedir"
 	"tacet/daemon/internal/telemetry"
-	"tacet/daemon/internal/web"
 	"tacet/internal/controller"
-	"tacet/internal/exit"
 	"tacet/internal/rig"
-	"tacet/io/bus"
-	"tacet/io/host"
 	"tacet/systemd"
 )
 
@@ -40,8 +29,9 @@ import (
 type Options struct {
 	Rig            *rig.Rig
 	ControllerPath string
-	// Verify checks a controller's certificate, at the start and at each reload. Nil takes any controller that fits the rig.
-	Verify func(*controller.File) error
+	// Verify checks a controller's certificate, at the start and at each reload, and says what it does not cover.
+	// Nil takes any controller that fits the rig.
+	Verify func(*controller.File) (warnings []string, err error)
 	// Experiment, if set, runs in the controller's place. It implies ExitOnFault.
 	Experiment *experiment.Plan
 
@@ -115,180 +105,3 @@ func Run(ctx context.Context, o Options) (telemetry.Status, error) {
 }
 
 func (s *supervisor) onClose(closer func()) { s.closers = append(s.closers, closer) }
-
-// open checks and takes all that the run needs. The rig is not touched until the last step.
-func (s *supervisor) open(ctx context.Context) error {
-	file, err := s.checkInputs()
-	if err != nil {
-		return err
-	}
-	if err := s.claimRig(); err != nil {
-		return err
-	}
-	s.log = logging.New(s.Log, s.LogJSON)
-	s.notifier = systemd.NewNotifier()
-	s.onClose(s.log.Close)
-	s.onClose(s.notifier.Close)
-	if s.memory, s.memoryFile, err = shared.Create(); err != nil {
-		return err
-	}
-	s.onClose(s.closeMemory)
-
-	// Commands outlive a signal, so that the status can be had during the shutdown.
-	background, cancel := context.WithCancel(context.WithoutCancel(ctx))
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	err = s.openOutlets(background, file)
-	s.onClose(func() { cancel(); s.tasks.Wait() })
-	if err != nil {
-		return err
-	}
-	s.tasks.Go(func() { s.notifier.Watch(background, s.progress.Load) })
-	go s.reloadOnSignal(background) // not waited for, since it may be stuck on the disk
-	s.announce(file)
-	return s.spawn()
-}
-
-// checkInputs returns the controller, which is nil for an experiment.
-func (s *supervisor) checkInputs() (*controller.File, error) {
-	require := s.Rig.RequireIO
-	if s.Observe {
-		require = s.Rig.RequireReadings
-	}
-	if err := require(); err != nil {
-		return nil, err
-	}
-	if s.For < 0 {
-		return nil, exit.Errorf(exit.BadInput, "the time to run for, %v, is negative", s.For)
-	}
-	if s.Experiment != nil {
-		_, err := engine.NewPolicy(s.Rig, nil, s.Experiment)
-		return nil, err
-	}
-	return s.loadController()
-}
-
-// loadController reads the controller file, and refuses it unless it fits the rig and its certificate holds.
-func (s *supervisor) loadController() (*controller.File, error) {
-	file, err := controller.Load(s.ControllerPath)
-	if err != nil {
-		return nil, err
-	}
-	if err := file.Matches(s.Rig); err != nil {
-		return nil, err
-	}
-	if s.Verify != nil {
-		if err := s.Verify(file); err != nil {
-			return nil, err
-		}
-	}
-	if _, err := engine.Controlling(file); err != nil {
-		return nil, exit.Errorf(exit.BadInput, "%s: %w", s.ControllerPath, err)
-	}
-	return file, nil
-}
-
-func (s *supervisor) claimRig() (err error) {
-	if s.dir = statedir.Dir(s.StateDir); s.dir == "" {
-		if s.dir, err = statedir.Default(s.Rig.Name); err != nil {
-			return err
-		}
-	}
-	if s.claim, err = s.dir.Claim(); err != nil {
-		return err
-	}
-	s.onClose(func() { s.claim.Release() })
-	actuators, err := statedir.ClaimActuators(s.Rig)
-	s.claim = append(s.claim, actuators...)
-	return err
-}
-
-// openOutlets connects the monitor to all that listens to it, and opens the ways in for commands.
-func (s *supervisor) openOutlets(ctx context.Context, file *controller.File) (err error) {
-	run := telemetry.Run{
-		ID: strings.ToLower(rand.Text()[:10]), Started: time.Now(), Rig: s.Rig, Controller: file, Observe: s.Observe,
-	}
-	s.origin, s.clock = host.Now(), newClockWatch(run.Started)
-	s.snapshot.Links = make([]bus.Health, len(s.Rig.Devices))
-	sinks := []telemetry.Sink{logging.NewEvents(s.log.Logger)}
-	if s.Sink != nil {
-		sinks = append(sinks, s.Sink)
-	}
-	server, err := control.Listen(ctx, s.dir.Socket(), s.command)
-	if err != nil {
-		return err
-	}
-	s.onClose(server.Close)
-	if s.Listen != "" {
-		dashboard, err := s.serveDashboard(run)
-		if err != nil {
-			return err
-		}
-		sinks = append(sinks, dashboard)
-	}
-	if !s.Rig.Recording.Disabled {
-		s.recorder = recording.Open(filepath.Join(string(s.dir), recording.Folder), run)
-		sinks = append(sinks, s.recorder)
-		s.onClose(func() { s.logFailure("closing the recording", s.recorder.Close()) })
-	}
-	s.monitor, err = monitor.New(run, sinks...)
-	return err
-}
-
-func (s *supervisor) serveDashboard(run telemetry.Run) (*web.Server, error) {
-	dashboard, err := web.Listen(web.Options{
-		Address: s.Listen, Token: s.Token, Run: run, Status: s.status, Kick: s.Kick,
-		Command: func(ctx context.Context, command telemetry.Command) error {
-			_, err := s.command(ctx, command)
-			return err
-		},
-	})
-	if err != nil {
-		return nil, err
-	}
-	s.onClose(func() { s.logFailure("closing the dashboard", dashboard.Close()) })
-	s.url = dashboard.URL()
-	s.log.Info("the dashboard is at " + s.url)
-	return dashboard, nil
-}
-
-// announce says what is about to run, with every caveat, and takes over a fault that an earlier run left.
-func (s *supervisor) announce(file *controller.File) {
-	s.log.Info("starting", zap.String("rig", s.Rig.Name), zap.Duration("period", s.Rig.Period), zap.String("state_dir", string(s.dir)))
-	for _, warning := range s.Rig.Warnings {
-		s.monitor.Warn(warning)
-	}
-	if file != nil {
-		for _, caveat := range monitor.Caveats(file, s.Rig) {
-			s.monitor.Note(telemetry.Warning, caveat)
-		}
-	}
-	if err := s.dir.KeepRig(s.Rig); err != nil {
-		s.monitor.Warn("no copy of the rig file could be kept for `tacet safe`: " + err.Error())
-	}
-	latched := s.dir.Latched(s.Rig.Safety.ResumeAfterCrash)
-	if s.Observe {
-		if latched != nil {
-			s.monitor.Warn("a fault is latched, which observing leaves as it is: " + latched.What)
-		}
-		return
-	}
-	if latched != nil {
-		s.monitor.Latch(latched)
-	}
-	s.keeper = newKeeper(s.dir, s.logFailure)
-	s.onClose(s.keeper.close)
-}
-
-func (s *supervisor) logFailure(doing string, err error) {
-	if err != nil {
-		s.log.Warn(doing+" failed", zap.Error(err))
-	}
-}
-
-func (s *supervisor) closeMemory() {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	_, _ = s.memory.Close(), s.memoryFile.Close() // nothing is lost if either fails
-	s.memory = nil
-}
