@@ -1,6 +1,7 @@
 package main
 
 import (
+	"errors"
 	"fmt"
 	"io"
 	"os"
@@ -27,12 +28,13 @@ func newDesignCommand() *cobra.Command {
 	}
 	rigPath := rigFlag(cmd)
 	output := cmd.Flags().StringP("output", "o", "controller.json", "the controller file to write")
+	report := cmd.Flags().String("report", "", "also write this HTML page, for a refused design too")
 	cmd.RunE = func(cmd *cobra.Command, logs []string) error {
 		r, err := rig.Load(*rigPath)
 		if err != nil {
 			return err
 		}
-		if err := checkOutput("--output", *output, append([]string{*rigPath}, logs...)); err != nil {
+		if err := checkDesignOutputs(*output, *report, append([]string{*rigPath}, logs...)); err != nil {
 			return err
 		}
 		result, refusal := design.Design(cmd.Context(), r, logs, func(stage string) { fmt.Fprintln(cmd.ErrOrStderr(), stage) })
@@ -49,12 +51,30 @@ func newDesignCommand() *cobra.Command {
 				fmt.Fprintf(w, "\nVerified and wrote %s. Try it without moving the rig: tacet run -c %s %s --observe\n", *output, *rigPath, *output)
 			}
 		})
-		if refusal != nil {
-			return refusal
+		if *report != "" {
+			err = errors.Join(err, saveReport(cmd, result, *report))
 		}
-		return err
+		return errors.Join(refusal, err)
 	}
 	return cmd
+}
+
+func saveReport(cmd *cobra.Command, result *design.Result, path string) error {
+	if err := saveFile(path, func(w io.Writer) error { return result.WriteReport(cmd.Context(), w) }); err != nil {
+		return err
+	}
+	fmt.Fprintln(cmd.ErrOrStderr(), "wrote the report", path)
+	return nil
+}
+
+func checkDesignOutputs(output, report string, inputs []string) error {
+	if err := checkOutput("--output", output, inputs); err != nil || report == "" {
+		return err
+	}
+	if filepath.Clean(report) == filepath.Clean(output) {
+		return exit.Errorf(exit.BadInput, "--report and --output both name %s; choose another name for one", report)
+	}
+	return checkOutput("--report", report, append(inputs, output))
 }
 
 // checkOutput refuses, before any work is done, a path that cannot be written or that would replace an input.

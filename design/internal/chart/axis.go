@@ -1,6 +1,7 @@
 package chart
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"strconv"
@@ -11,6 +12,7 @@ import (
 type Axis struct {
 	Label    string // the name and the unit
 	Log      bool
+	Scale    float64 // multiplies the numbers along a linear axis, for a label in a smaller unit; 0 means 1
 	Min, Max float64 // when equal, the axis fits the layers
 }
 
@@ -37,7 +39,10 @@ func (e *extent) transform(v float64) float64 {
 }
 
 // scale maps values to places from 0 to 1.
-type scale struct{ extent }
+type scale struct {
+	extent
+	shown float64 // Axis.Scale
+}
 
 func newScale(axis Axis, e extent) scale {
 	const margin, maxDecades = 0.06, 9
@@ -64,7 +69,7 @@ func newScale(axis Axis, e extent) scale {
 		pad = 0
 	}
 	e.lo, e.hi = e.lo-pad, e.hi+pad
-	return scale{e}
+	return scale{e, cmp.Or(axis.Scale, 1)}
 }
 
 // place puts zero at the foot of a logarithmic scale.
@@ -94,7 +99,7 @@ func (s scale) ticks() []tick {
 	}
 	step := roundStep((s.hi - s.lo) / 6)
 	for k := math.Floor(s.lo / step); k <= math.Ceil(s.hi/step); k++ {
-		add(k*step, label(k*step, step))
+		add(k*step, label(k*step*s.shown, step*s.shown))
 	}
 	return ticks
 }

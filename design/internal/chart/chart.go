@@ -13,6 +13,7 @@ import (
 	"iter"
 	"math"
 	"strings"
+	"sync"
 )
 
 // Points yields x and y. It is ranged over more than once. A point that is not finite breaks a line.
@@ -93,7 +94,7 @@ var Style string
 //go:embed chart.html
 var source string
 
-var markup = template.Must(template.New("chart").Parse(source))
+var markup = sync.OnceValue(func() *template.Template { return template.Must(template.New("chart").Parse(source)) })
 
 // Draw lays the chart out.
 func (c *Chart) Draw() Drawing {
@@ -116,11 +117,17 @@ func (c *Chart) Draw() Drawing {
 		}
 	}
 	var text strings.Builder
-	if err := markup.Execute(&text, view); err != nil {
+	if err := markup().Execute(&text, view); err != nil {
 		panic(err) // the template is fixed, and a Builder does not fail
 	}
 	drawing.HTML = template.HTML(text.String()) //nolint:gosec // escaped by the template
 	return drawing
+}
+
+// View returns the range of each axis, as the layers so far set it. Neither may be logarithmic.
+func (c *Chart) View() (across, up [2]float64) {
+	x, y := c.scales()
+	return [2]float64{x.lo, x.hi}, [2]float64{y.lo, y.hi}
 }
 
 func (c *Chart) scales() (x, y scale) {

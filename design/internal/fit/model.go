@@ -52,6 +52,7 @@ type Model struct {
 type HeldOut struct {
 	Time             []float64   // from the start, with the runs end to end, s
 	Measured, Fitted [][]float64 // by state, then by window
+	InSample         bool        // there were too few windows to leave any out, so the residual is scaled up instead
 }
 
 // Shape returns the matrix C for which the true rate of state i is within Radius[i]·|C·φ| of the model's, with

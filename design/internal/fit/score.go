@@ -23,6 +23,7 @@ const (
 func (p *problem) score(model *Model, e *estimate, v *evidence) {
 	residual := e.heldOut()
 	if e.count() < 3*e.width() { // too few to leave any out
+		model.HeldOut.InSample = true
 		residual.Scale(math.Sqrt(float64(e.count())/float64(max(e.count()-e.width(), 1))), e.residual)
 	}
 	_, noise := e.noiseEffect(v, e.frame)

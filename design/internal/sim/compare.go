@@ -1,8 +1,10 @@
 package sim
 
 import (
+	"cmp"
 	"context"
 	"math"
+	"slices"
 
 	"tacet/internal/baseline"
 	"tacet/internal/controller"
@@ -15,9 +17,10 @@ const (
 	TunedPeriodic = "tuned-periodic"
 )
 
-// Certifier returns the controller with another trigger, and whether that has a valid certificate.
-// every is the periodic trigger's number of ticks. The file is nil when the trigger does not apply.
-type Certifier func(kind string, every int) (f *controller.File, certified bool)
+// Certifier returns the controller with another trigger, and why that has no certificate, or "" when it has one.
+// every is the periodic trigger's number of ticks. The file is nil when the trigger does not suit the controller,
+// which never happens to its own or to the periodic one.
+type Certifier func(kind string, every int) (f *controller.File, objection string)
 
 // Row is one policy's run.
 type Row struct {
@@ -45,46 +48,43 @@ type Comparison struct {
 func Compare(ctx context.Context, f *controller.File, sc Scenario, opt Options, certify Certifier) (*Comparison, error) {
 	opt.Watch, opt.MaxCost = nil, 0
 	c := &Comparison{Name: f.Name, Trigger: f.Trigger.Kind, Continuous: opt.Continuous, Scenario: sc}
-	add := func(policy string, file *controller.File, certified bool) error {
+	add := func(policy, kind string, every int) error {
+		file, objection := certify(kind, every)
+		if file == nil {
+			return nil
+		}
 		res, err := Run(ctx, file, sc, opt)
 		row := Row{Policy: policy, Chosen: policy == f.Trigger.Kind, Result: res, File: file}
-		if file.Trigger.Kind == rig.Periodic {
-			row.Period = float64(max(file.Trigger.Every, 1)) * f.Period
+		if kind == rig.Periodic {
+			row.Period = float64(max(every, 1)) * f.Period
 		}
-		row.Reason = uncovered(row, certified, opt.Continuous)
+		row.Reason = cmp.Or(objection, uncovered(row, opt.Continuous))
 		row.Covered = row.Reason == ""
 		c.Rows = append(c.Rows, row)
 		return err
 	}
-	addPeriodic := func(policy string, every int) error {
-		_, certified := certify(rig.Periodic, every)
-		return add(policy, periodic(f, every), certified)
-	}
-
-	if err := addPeriodic(EveryTick, 1); err != nil {
+	if err := add(EveryTick, rig.Periodic, 1); err != nil {
 		return nil, err
 	}
-	if err := addPeriodic(TunedPeriodic, tune(ctx, f, sc, opt, c.Rows[0].Result)); err != nil {
+	if err := add(TunedPeriodic, rig.Periodic, tune(ctx, f, sc, opt, c.Rows[0].Result)); err != nil {
 		return nil, err
 	}
-	for _, kind := range []string{rig.Periodic, rig.Static, rig.Dynamic, rig.ErrorState, rig.ErrorLibrary} {
-		if kind == rig.Periodic && f.Trigger.Kind != kind {
-			continue
-		}
-		file, certified := certify(kind, f.Trigger.Every)
-		if file == nil {
-			continue
-		}
-		if err := add(kind, file, certified); err != nil {
+	kinds := []string{rig.Static, rig.Dynamic, rig.ErrorState, rig.ErrorLibrary}
+	if !slices.Contains(kinds, f.Trigger.Kind) {
+		kinds = slices.Insert(kinds, 0, f.Trigger.Kind)
+	}
+	for _, kind := range kinds {
+		if err := add(kind, kind, f.Trigger.Every); err != nil {
 			return nil, err
 		}
 	}
 	return c, nil
 }
 
-func periodic(f *controller.File, every int) *controller.File {
+// WithTrigger returns a shallow copy of f with another kind of trigger, and the rest of it as it was.
+func WithTrigger(f *controller.File, kind string, every int) *controller.File {
 	changed := *f
-	changed.Trigger.Kind, changed.Trigger.Every = rig.Periodic, every
+	changed.Trigger.Kind, changed.Trigger.Every = kind, every
 	return &changed
 }
 
@@ -95,7 +95,7 @@ func tune(ctx context.Context, f *controller.File, sc Scenario, opt Options, eve
 	}
 	opt.MaxCost = baseline.Limit(everyTick.Cost)
 	return baseline.Tune(everyTick.Cost, int(math.Ceil(sc.Length/f.Period)), func(every int) float64 {
-		res, err := Run(ctx, periodic(f, every), sc, opt)
+		res, err := Run(ctx, WithTrigger(f, rig.Periodic, every), sc, opt)
 		if err != nil || res.Ending != Finished { // the run that follows reports the error
 			return math.Inf(1)
 		}
@@ -103,20 +103,14 @@ func tune(ctx context.Context, f *controller.File, sc Scenario, opt Options, eve
 	})
 }
 
-// uncovered says why the certificate does not speak for a row, or returns "".
-func uncovered(row Row, certified, continuous bool) string {
+// uncovered says why a valid certificate does not speak for a row's run, or returns "".
+func uncovered(row Row, continuous bool) string {
 	ideal := row.File.Certificate.Kind == controller.Continuous
 	switch {
-	case ideal && row.Period > 0:
-		return "not one of the paper's rules"
 	case ideal && !continuous:
 		return "it assumes continuous monitoring"
 	case !ideal && continuous:
 		return "it is for the polled loop"
-	case !certified && row.Period > row.File.Period:
-		return "the period is too long"
-	case !certified:
-		return "it does not verify"
 	case row.Outside:
 		return "the run leaves its region"
 	case ideal && row.Saturated:

@@ -38,15 +38,18 @@ func sampled() *controller.File {
 
 // upToFiveTicks certifies the triggers of f's family, and periods of up to five ticks.
 func upToFiveTicks(f *controller.File) Certifier {
-	return func(kind string, every int) (*controller.File, bool) {
-		other := *f
-		other.Trigger.Kind, other.Trigger.Every = kind, every
+	return func(kind string, every int) (*controller.File, string) {
 		if paper := strings.HasPrefix(kind, "error-"); kind != rig.Periodic && paper == (f.Method == rig.Robust) {
-			return nil, false
+			return nil, ""
 		}
-		return &other, every <= 5
+		if every > 5 {
+			return WithTrigger(f, kind, every), tooLong
+		}
+		return WithTrigger(f, kind, every), ""
 	}
 }
+
+const tooLong = "too long"
 
 func mustScenario(t *testing.T, f *controller.File, seed uint64) Scenario {
 	t.Helper()
@@ -71,7 +74,7 @@ func TestDefaultScenarioStaysCertified(t *testing.T) {
 	for seed := range uint64(20) {
 		sc := mustScenario(t, f, seed)
 		res := mustRun(t, f, sc, Options{})
-		if sc.Length != 10 || len(sc.Kicks) != DefaultKicks || res.Outside || res.PeakError < 0.2 {
+		if sc.Length != 10 || len(sc.Kicks) != defaultKicks || res.Outside || res.PeakError < 0.2 {
 			t.Errorf("seed %d: %+v gave %+v", seed, sc, res)
 		}
 	}
@@ -117,7 +120,7 @@ func TestTunedPeriodicIsAtTheEdgeOfItsTolerance(t *testing.T) {
 	sc := mustScenario(t, f, 1)
 	c := mustCompare(t, f, sc, Options{})
 	limit, tuned := baseline.Limit(c.Row(EveryTick).Cost), c.Row(TunedPeriodic)
-	slower := mustRun(t, periodic(f, tuned.File.Trigger.Every+1), sc, Options{})
+	slower := mustRun(t, WithTrigger(f, rig.Periodic, tuned.File.Trigger.Every+1), sc, Options{})
 	if tuned.Cost > limit || slower.Cost <= limit || c.Row(EveryTick).Writes != 2000 {
 		t.Errorf("limit %g, tuned %+v, one tick slower %+v", limit, tuned, slower)
 	}
@@ -125,7 +128,6 @@ func TestTunedPeriodicIsAtTheEdgeOfItsTolerance(t *testing.T) {
 
 func TestRowsSayWhyTheyAreNotCovered(t *testing.T) {
 	const (
-		notARule  = "not one of the paper's rules"
 		polled    = "it assumes continuous monitoring"
 		outside   = "the run leaves its region"
 		saturated = "an actuator saturates"
@@ -138,11 +140,11 @@ func TestRowsSayWhyTheyAreNotCovered(t *testing.T) {
 		continuous bool
 		want       []string
 	}{
-		"robust":    {sampled(), 0.1, false, []string{"", "the period is too long", "", ""}},
-		"outside":   {sampled(), 0.5, false, []string{outside, "the period is too long", outside, outside}},
-		"paper":     {pendulum(rig.ErrorState), 0.1, true, []string{notARule, notARule, "", ""}},
-		"polled":    {pendulum(rig.ErrorState), 0.1, false, []string{notARule, notARule, polled, polled}},
-		"saturated": {weak, 0.05, true, []string{notARule, notARule, saturated, saturated}},
+		"robust":    {sampled(), 0.1, false, []string{"", tooLong, "", ""}},
+		"outside":   {sampled(), 0.5, false, []string{outside, tooLong, outside, outside}},
+		"paper":     {pendulum(rig.ErrorState), 0.1, true, []string{"", tooLong, "", ""}},
+		"polled":    {pendulum(rig.ErrorState), 0.1, false, []string{polled, tooLong, polled, polled}},
+		"saturated": {weak, 0.05, true, []string{saturated, tooLong, saturated, saturated}},
 	} {
 		var got []string
 		for _, row := range mustCompare(t, c.file, Scenario{Start: []float64{c.angle, 0}, Length: 1}, Options{Continuous: c.continuous}).Rows {

@@ -30,8 +30,7 @@ type Kick struct {
 
 // The shape of the default scenario.
 const (
-	DefaultKicks = 3
-
+	defaultKicks    = 3
 	settling        = 5   // time constants from one kick to the next
 	startSize       = 0.8 // as a share of the way to the certified boundary
 	kickSize        = 0.5
@@ -59,11 +58,15 @@ func NewScenario(f *controller.File, seed uint64, length float64, kicks int) (Sc
 	}
 	stretch := settling / m.decay()
 	if length == 0 {
-		ticks := float64(max(kicks, DefaultKicks)+1) * stretch / f.Period
+		stretches := kicks + 1
+		if kicks < 0 {
+			stretches = defaultKicks + 1
+		}
+		ticks := float64(stretches) * stretch / f.Period
 		length = math.Round(twoDigits(min(max(ticks, minDefaultTicks), maxDefaultTicks))) * f.Period
 	}
 	if kicks < 0 { // as many as leave each at least half of its time to die away
-		kicks = int(min(max(2*length/stretch-1, 0), DefaultKicks))
+		kicks = int(min(max(2*length/stretch-1, 0), defaultKicks))
 	}
 
 	random := rand.New(rand.NewPCG(seed, 0))
@@ -103,6 +106,9 @@ func (m *model) usableLevel() float64 {
 	level := math.Inf(1)
 	if certified := m.file.Certificate.Level; certified != nil {
 		level = *certified
+	}
+	if proof := m.file.Certificate.PaperProof; proof != nil && proof.UnsaturatedLevel > 0 {
+		level = min(level, proof.UnsaturatedLevel)
 	}
 	var inverse mat.Dense
 	_ = inverse.Inverse(m.file.Lyapunov.Dense()) // units alone can make it ill-conditioned

@@ -8,6 +8,7 @@ import (
 	"strings"
 	"text/tabwriter"
 
+	"tacet/design/internal/words"
 	"tacet/internal/baseline"
 	"tacet/internal/controller"
 )
@@ -21,9 +22,9 @@ func (r Row) Label() string {
 	case r.Policy == EveryTick:
 		return "every tick"
 	case r.Policy == TunedPeriodic:
-		return "tuned periodic, " + Seconds(r.Period)
+		return "tuned periodic, " + words.Seconds(r.Period)
 	case r.Period > 0:
-		return "periodic, " + Seconds(r.Period)
+		return "periodic, " + words.Seconds(r.Period)
 	}
 	return r.Policy
 }
@@ -35,7 +36,7 @@ func (r Row) Cells() []string {
 		verdict = "no: " + r.Reason
 	}
 	cells := []string{
-		r.Label(), strconv.Itoa(r.Writes), Seconds(r.ShortestGap), Seconds(r.MeanGap),
+		r.Label(), strconv.Itoa(r.Writes), words.Seconds(r.ShortestGap), words.Seconds(r.MeanGap),
 		fmt.Sprintf("%#.4g", r.Cost), fmt.Sprintf("%#.3g", r.PeakError), verdict,
 	}
 	if r.Ending != Finished {
@@ -45,21 +46,6 @@ func (r Row) Cells() []string {
 		cells[4], cells[5] = "escapes", "-"
 	}
 	return cells
-}
-
-// Seconds writes a time to three digits in the unit that suits it, and "-" for none.
-func Seconds(t float64) string {
-	if t == 0 {
-		return "-"
-	}
-	t, _ = strconv.ParseFloat(strconv.FormatFloat(t, 'e', 2, 64), 64)
-	switch {
-	case t < 1e-3:
-		return fmt.Sprintf("%.3g µs", t*1e6)
-	case t < 1:
-		return fmt.Sprintf("%.3g ms", t*1e3)
-	}
-	return strconv.FormatFloat(t, 'f', -1, 64) + " s"
 }
 
 // Chosen returns the row of the controller file's own trigger.
@@ -72,14 +58,14 @@ func (c *Comparison) Setting() string {
 	if !c.Continuous {
 		delay, noise := "no delay", "no sensor noise"
 		if f.Delay > 0 {
-			delay = "a delay of " + Seconds(f.Delay)
+			delay = "a delay of " + words.Seconds(f.Delay)
 		}
 		if noisy(f) {
 			noise = "sensor noise"
 		}
-		how = fmt.Sprintf("polled every %s, with %s and %s", Seconds(f.Period), delay, noise)
+		how = fmt.Sprintf("polled every %s, with %s and %s", words.Seconds(f.Period), delay, noise)
 	}
-	return fmt.Sprintf("%s on the fitted model, %s.", Seconds(c.Scenario.Length), how)
+	return fmt.Sprintf("%s on the fitted model, %s.", words.Seconds(c.Scenario.Length), how)
 }
 
 // Story says what happened to the plant.
@@ -128,10 +114,10 @@ func (c *Comparison) Notes() []string {
 	for _, r := range c.Rows {
 		switch r.Ending {
 		case Escaped:
-			notes = append(notes, fmt.Sprintf("With %s the state runs away after %s.", r.Label(), Seconds(max(r.Length, r.File.Period))))
+			notes = append(notes, fmt.Sprintf("With %s the state runs away after %s.", r.Label(), words.Seconds(max(r.Length, r.File.Period))))
 		case StepLimit:
 			notes = append(notes, fmt.Sprintf("The %s run was cut short at %s, after %d writes; simulate a shorter time.",
-				r.Label(), Seconds(r.Length), r.Writes))
+				r.Label(), words.Seconds(r.Length), r.Writes))
 		default:
 		}
 	}

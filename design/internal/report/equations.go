@@ -1,0 +1,102 @@
+package report
+
+import (
+	"math"
+	"slices"
+
+	"tacet/design/internal/fit"
+	"tacet/design/internal/words"
+	"tacet/internal/controller"
+)
+
+// equation is a name and a sum.
+type equation struct {
+	Left     string
+	Summands []summand
+	Note     string
+}
+
+type summand struct {
+	Sign, Value, Spread, Term string
+	Faint                     bool // the coefficient may be zero
+}
+
+// add appends a term, with no more digits than its spread supports.
+func (e *equation) add(coefficient, spread float64, term string) {
+	if coefficient == 0 && spread == 0 {
+		return
+	}
+	size := math.Abs(coefficient)
+	s := summand{Sign: "+", Value: words.Number(size, 5), Term: words.Bracketed(term), Faint: size <= spread}
+	if spread > 0 {
+		digits := math.Floor(math.Log10(size)) - math.Floor(math.Log10(spread)) + 2
+		s.Value, s.Spread = words.Number(size, int(min(max(digits, 1), 6))), words.Number(spread, 2)
+	} else if s.Value == "1" && term != "" {
+		s.Value = ""
+	}
+	if coefficient < 0 {
+		s.Sign = "−"
+	} else if len(e.Summands) == 0 {
+		s.Sign = ""
+	}
+	e.Summands = append(e.Summands, s)
+}
+
+func (e *equation) done() equation {
+	if e.Summands == nil {
+		e.Summands = []summand{{Value: "0"}}
+	}
+	return *e
+}
+
+func (r *report) addEquations() {
+	s := r.section("model", "Fitted model")
+	names := slices.Concat(r.Fit.Terms, r.Rig.ActuatorNames(), []string{""})
+	var model []equation
+	for i, state := range r.Rig.States {
+		e := equation{Left: "d " + state.Name + "/dt"}
+		for k, coefficient := range r.Fit.Coefficients(i) {
+			e.add(coefficient, r.Fit.Spread[i][k], names[k])
+		}
+		if r.Fit.Known[i] {
+			e.Note = "given, not fitted"
+		}
+		model = append(model, e.done())
+	}
+	s.Blocks = append(s.Blocks, block{Equations: model})
+
+	spread := "Each ± is the coefficient's range among the plants that agree with the data at " + confidence(r.Rig.Design.Confidence) + "."
+	if r.Fit.Basis == controller.Declared {
+		spread = "Each ± is the coefficient's range among the plants that agree with the data and the declared bounds."
+	}
+	s.aside(spread, "A faint term may be zero. Units are the rig's, and time is in seconds.")
+	if unused := r.Fit.Unsupported; len(unused) > 0 {
+		s.say("The data show no need for %s. A shorter library leaves less uncertainty.", fit.List(unused))
+	}
+	if r.Controller != nil {
+		r.addLaw(s)
+	}
+}
+
+// addLaw writes the law about the set-point, as the controller file does.
+func (r *report) addLaw(s *section) {
+	f := r.Controller
+	var law []equation
+	for j, a := range f.Actuators {
+		e := equation{Left: a.Name}
+		e.add(f.RestInput[j], 0, "")
+		for k, gain := range f.Gain[j] {
+			e.add(gain, 0, "Δ"+words.Bracketed(f.Terms[k]))
+		}
+		law = append(law, e.done())
+	}
+	s.say("The control law, with Δ for a term less its value at the set-point:")
+	s.Blocks = append(s.Blocks, block{Equations: law})
+	for _, state := range f.States {
+		if state.RateOf != "" {
+			s.aside(state.Name, "is the rate of", state.RateOf+", through a filter of", words.Seconds(state.Filter)+".")
+		} else if state.IntegralOf != "" {
+			s.aside(state.Name, "is the integral of the error in", state.IntegralOf+", kept within", within(state.Clamp, "")+".")
+		}
+	}
+}

@@ -1,0 +1,68 @@
+package report
+
+import (
+	"fmt"
+
+	"gonum.org/v1/gonum/floats"
+
+	"tacet/design/internal/chart"
+	"tacet/design/internal/words"
+)
+
+// fewPoints is the most points that are drawn one by one rather than as a line.
+const fewPoints = 60
+
+func shapeFor(points int) chart.Shape {
+	if points <= fewPoints {
+		return chart.Dots
+	}
+	return chart.Line
+}
+
+func (r *report) scoredOn() string {
+	if r.Fit.HeldOut.InSample {
+		return "on the fitted data"
+	}
+	return "on held-out data"
+}
+
+func (r *report) addHeldOut() {
+	s := r.section("fit", "Data against fit")
+	held := r.Fit.HeldOut
+	points := fmt.Sprintf("The mean rate over each of %s of %s", words.Count(r.Fit.Windows, "window"), words.Seconds(r.Fit.FitWindow))
+	if r.Fit.Samples {
+		points = "The logged rate at each of " + words.Count(r.Fit.Windows, "sample")
+	}
+	caption := points + ", beside the prediction of a fit that did not see it."
+	if held.InSample {
+		caption = points + ", beside the fit. There are too few to hold any out, so the residual is scaled up to allow for that."
+	}
+
+	var charts []*chart.Chart
+	scores := s.table("", "State", "Fit error", "Beyond sensor noise", "Left out of the rate")
+	for i, state := range r.Rig.States {
+		unit := perSecond(state.Unit)
+		scores.row("", state.Name, words.Percent(r.Fit.Score[i]), words.Percent(r.Fit.Unexplained[i]), within(words.Up(r.Fit.ModelError[i]), unit))
+		if r.Fit.Known[i] && r.Fit.Unexplained[i] == 0 && len(r.Rig.States) > 1 {
+			continue // a given rate that holds has nothing to show
+		}
+		shape := shapeFor(len(held.Time))
+		both := &chart.Chart{X: timeAxis, Y: chart.Axis{Label: labelled("rate of "+state.Name, unit)}}
+		both.Add(shape, "data wide", "measured", chart.XY(held.Time, held.Measured[i]))
+		both.Add(shape, "own fine", "predicted", chart.XY(held.Time, held.Fitted[i]))
+		residual := &chart.Chart{X: timeAxis, Y: chart.Axis{Label: labelled("residual", unit)}}
+		missed := floats.SubTo(make([]float64, len(held.Time)), held.Measured[i], held.Fitted[i])
+		residual.Add(shape, "event fine", "measured less predicted", chart.XY(held.Time, missed))
+		charts = append(charts, both, residual)
+	}
+	s.aside("Errors are root mean squares, as a share of the rate's own. What the library leaves out is a bound.")
+	if charts != nil {
+		s.figure("pairs", caption+" A residual with a pattern points to a missing term.", charts...)
+	}
+	if r.Fit.Suggestion != "" {
+		s.say("To improve the fit: %s.", r.Fit.Suggestion)
+	}
+	s.list(r.sentences(r.Fit.Notes))
+}
+
+var timeAxis = chart.Axis{Label: "time (s)"}

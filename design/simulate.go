@@ -1,0 +1,130 @@
+package design
+
+import (
+	"cmp"
+	"context"
+	"encoding/json"
+	"io"
+	"maps"
+	"math"
+	"slices"
+	"strings"
+	"time"
+
+	"tacet/design/internal/paper"
+	"tacet/design/internal/robust"
+	"tacet/design/internal/sim"
+	"tacet/internal/controller"
+	"tacet/internal/exit"
+	"tacet/internal/rig"
+)
+
+// SimulateOptions changes the default run of Simulate.
+type SimulateOptions struct {
+	Continuous bool               // watch the rule at every instant, rather than polling at the period
+	Start      map[string]float64 // by state, the others being at their set-points; empty draws a start
+	Length     time.Duration      // 0 takes it from the decay rate
+	Kicks      *int               // nil fits up to three into the length
+	Seed       uint64
+}
+
+// Simulation is a controller's trigger and its rivals, run on the fitted model. It marshals to JSON.
+type Simulation struct{ comparison *sim.Comparison }
+
+// Simulate compares writing on every tick, tuned periodic control and each trigger that suits the controller.
+// The certificate need not hold: each policy is verified, and marked as covered or not.
+func Simulate(ctx context.Context, f *controller.File, opt SimulateOptions) (*Simulation, error) {
+	kicks := -1
+	if opt.Kicks != nil {
+		kicks = *opt.Kicks
+	}
+	scenario, err := sim.NewScenario(f, opt.Seed, opt.Length.Seconds(), kicks)
+	if err != nil {
+		return nil, err
+	}
+	if len(opt.Start) > 0 {
+		if scenario.Start, err = startAt(f, opt.Start); err != nil {
+			return nil, err
+		}
+	}
+	comparison, err := sim.Compare(ctx, f, scenario, sim.Options{Continuous: opt.Continuous}, certifier(f))
+	if err != nil {
+		return nil, err
+	}
+	return &Simulation{comparison}, nil
+}
+
+func startAt(f *controller.File, values map[string]float64) ([]float64, error) {
+	start, names := slices.Clone(f.Setpoint), f.Terms[:f.RigStates()]
+	for _, name := range slices.Sorted(maps.Keys(values)) {
+		i, value := slices.Index(names, name), values[name]
+		if i < 0 {
+			return nil, exit.Errorf(exit.BadInput, "the start names %q, which is not a state; the states are %s",
+				name, strings.Join(names, ", "))
+		}
+		if !(math.Abs(value-start[i]) <= sim.MaxStart*sim.Scale(f.States[i])) {
+			return nil, exit.Errorf(exit.BadInput, "cannot start %s at %g; give a value in the rig's units, near the set-point %g",
+				name, value, start[i])
+		}
+		start[i] = value
+	}
+	return start, nil
+}
+
+// certifier puts other triggers on a controller, with the same gain, and verifies each.
+func certifier(f *controller.File) sim.Certifier {
+	_, invalid := Verify(f)
+	rivals := []string{rig.Periodic, rig.Static, rig.Dynamic}
+	if f.Method != rig.Robust {
+		rivals = []string{rig.Periodic, rig.ErrorState, rig.ErrorLibrary}
+	}
+	return func(kind string, every int) (*controller.File, string) {
+		own := kind == f.Trigger.Kind && every == f.Trigger.Every
+		switch {
+		case invalid != nil && (own || kind == rig.Periodic):
+			return sim.WithTrigger(f, kind, every), "the file does not verify"
+		case invalid != nil || !slices.Contains(rivals, kind):
+			return nil, ""
+		case own:
+			return f, ""
+		}
+		other, certified := retrigger(f, kind, every)
+		switch {
+		case certified:
+			return other, ""
+		case kind == rig.Periodic:
+			return sim.WithTrigger(f, kind, every), "the period is too long"
+		}
+		return other, "no proof was found"
+	}
+}
+
+func retrigger(f *controller.File, kind string, every int) (other *controller.File, certified bool) {
+	if f.Method == rig.Robust {
+		return robust.Retrigger(f, kind, every)
+	}
+	other, err := paper.WithRule(f, kind)
+	if err != nil || kind != rig.Periodic {
+		return other, err == nil
+	}
+	return sim.WithTrigger(other, kind, every), float64(every)*f.Period <= other.Certificate.MinInterEvent
+}
+
+// MarshalJSON gives the scenario and a result for each policy.
+func (s *Simulation) MarshalJSON() ([]byte, error) { return json.Marshal(s.comparison) }
+
+// WriteText prints the comparison as a table.
+func (s *Simulation) WriteText(out io.Writer) { s.comparison.WriteText(out) }
+
+// WriteCSV writes one policy's trajectory. An empty policy means the controller file's trigger.
+func (s *Simulation) WriteCSV(ctx context.Context, out io.Writer, policy string) error {
+	row := s.comparison.Row(cmp.Or(policy, s.comparison.Trigger))
+	if row == nil {
+		var policies []string
+		for _, r := range s.comparison.Rows {
+			policies = append(policies, r.Policy)
+		}
+		return exit.Errorf(exit.BadInput, "this controller has no policy %q; choose one of %s", policy, strings.Join(policies, ", "))
+	}
+	return s.comparison.WriteCSV(ctx, out, row)
+}
