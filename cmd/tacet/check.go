@@ -22,14 +22,14 @@ func newCheckCommand() *cobra.Command {
 		Example: "  tacet check -c rig.yaml\n  tacet check -c rig.yaml --raw    # when a reading looks wrong",
 		Args:    cobra.NoArgs,
 	}
-	rigPath := rigFlag(cmd)
+	target := targetFlags(cmd)
 	cmd.Flags().BoolVar(&options.Raw, "raw", false, "show each reading's registers, and their value in every byte order")
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
-		r, err := rig.Load(*rigPath)
+		r, err := rig.Load(target().RigPath)
 		if err != nil {
 			return err
 		}
-		report, err := check.Run(cmd.Context(), r, options)
+		report, err := checkRig(cmd.Context(), r, target(), options)
 		if err != nil {
 			return err
 		}

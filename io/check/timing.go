@@ -90,7 +90,9 @@ func (c *checker) checkTiming() {
 		return
 	}
 	c.Add(c.periodVerdict(slowest), c.delayVerdict(age, write))
-
+	if c.unread {
+		return
+	}
 	needed := 2*max(slowest.cycle.worst, c.rig.Period) + write.worst
 	v := Verdict{
 		Level: Pass, Subject: "stale_after", Limit: "at most " + c.rig.Safety.StaleAfter.String(),
@@ -125,7 +127,7 @@ func (c *checker) periodVerdict(l load) Verdict {
 	default:
 		return v
 	}
-	v.Remedy = fmt.Sprintf("set period: %v and design again, or %s", roundUp(max(busy.worst, l.every)), speedUp(l.first))
+	v.Remedy = fmt.Sprintf("set period: %v and design again; or %s", roundUp(max(busy.worst, l.every)), speedUp(l.first))
 	return v
 }
 
@@ -134,6 +136,9 @@ func (c *checker) delayVerdict(age, write span) Verdict {
 	v := Verdict{
 		Level: Pass, Subject: "delay", Limit: "at most " + c.rig.Delay.String(),
 		Value: fmt.Sprintf("from sampling to writing, about %s at best and %s at p99", brief(total.best), brief(total.worst)),
+	}
+	if c.unread {
+		v.Value = "from sampling to writing, at least " + brief(total.best)
 	}
 	switch {
 	case age.best+write.best/2 > c.rig.Delay: // a write acts before it is answered
