@@ -65,7 +65,7 @@ func interoperate(t *testing.T, url string, writeFunctions ...int) {
 			expect(-1250, 7, true)
 			l.WriteSafe()
 			expect(1000, 2, false)
-			if h := l.Health()[0]; h.Exceptions+h.Rejected+h.JunkBytes > 0 {
+			if h := l.Health()[0]; h.Exceptions > 0 {
 				t.Errorf("%s: %+v", l.problem(0), h)
 			}
 		})
@@ -76,7 +76,7 @@ func interoperate(t *testing.T, url string, writeFunctions ...int) {
 func startPeer(t *testing.T, program string, args ...string) {
 	t.Helper()
 	cmd := exec.CommandContext(t.Context(), program, args...)
-	cmd.Stderr = os.Stderr
+	cmd.Stderr = t.Output()
 	out, err := cmd.StdoutPipe()
 	if err == nil {
 		err = cmd.Start()

@@ -45,6 +45,7 @@ type transaction struct {
 	shape   modbus.Shape
 	urgent  bool // it carries safe values
 
+	pollOwed       int // the master's, before this request
 	sent, deadline time.Duration
 	problem        Problem // what came instead of the reply
 }
@@ -116,6 +117,10 @@ func (m *master) end(time.Duration) {
 	if m.pending.purpose == writing {
 		m.pending.device.unit.unanswered = true
 	}
+	// A device may close the connection after each reply. The request that found that out keeps its turn.
+	if m.pending.purpose != idle && m.link.answered {
+		m.pollOwed = m.pending.pollOwed
+	}
 	for _, d := range m.link.devices {
 		d.unit.orphaned = d.unit.orphaned || d.unit.unanswered
 	}
@@ -131,7 +136,7 @@ func (m *master) receive(now, _ time.Duration) { m.framing.receive(now) }
 func (m *master) advance(now time.Duration) time.Duration {
 	t := &m.pending
 	if t.purpose != idle {
-		if m.urgentWrite() != nil {
+		if w := m.urgentWrite(); w != nil && (!t.urgent || w.device != t.device) {
 			m.framing.hurry()
 		}
 		if now < t.deadline {
@@ -174,6 +179,7 @@ func (m *master) send(now time.Duration, why purpose, d *device, w *writeBlock) 
 func (m *master) account(t *transaction, intended purpose) {
 	d := t.device
 	d.health.Requests++
+	t.pollOwed = m.pollOwed
 	m.pollOwed++
 	if intended == polling {
 		m.pollOwed = 0

@@ -30,6 +30,7 @@ type rtu struct {
 	quietAt  time.Duration // when the line will have been silent for long enough
 	heldAt   time.Duration // since when a request has been waiting for that
 	echo     echoing
+	serial   uint64 // of the pending request, in its unit's ledger
 	unechoed []byte // the pending request, until its echo has been seen
 	received int    // bytes since the pending request, its echo aside
 
@@ -46,6 +47,26 @@ func (f *rtu) reset(now time.Duration) {
 	f.echo = echoUnknown
 	if f.link.devices[0].Echo {
 		f.echo = echoPresent
+	}
+	for _, d := range f.link.devices {
+		if d.health.Requests == 0 {
+			f.suspectPredecessor(d, now)
+		}
+	}
+}
+
+// suspectPredecessor allows for a request from a process that has just lost the link, such as a killed loop.
+func (f *rtu) suspectPredecessor(d *device, now time.Duration) {
+	suspect := func(r modbus.Request) {
+		if !d.unit.ledger.ambiguous(&r, now) && !repeatsRequest(r.Function) {
+			d.unit.ledger.push(entry{shape: r.Shape(), expires: now + f.timeout(d)})
+		}
+	}
+	for _, block := range d.reads {
+		suspect(d.readRequest(block))
+	}
+	for _, w := range d.writes {
+		suspect(d.writeRequest(w, f.data[:]))
 	}
 }
 
@@ -67,9 +88,7 @@ func (f *rtu) clearAt(now, wanted time.Duration) time.Duration {
 }
 
 func (f *rtu) doubtful(d *device, r *modbus.Request, now time.Duration) bool {
-	const memory = 20 // timeouts
-	d.unit.ledger.forgetBefore(now - max(minMemory, memory*f.timeout(d)))
-	return d.unit.ledger.holds(r.Shape()) || f.echo == echoUnknown && repeatsRequest(r.Function)
+	return d.unit.ledger.ambiguous(r, now) || f.echo == echoUnknown && repeatsRequest(r.Function)
 }
 
 // repeatsRequest reports whether a good reply is byte for byte the request, and so looks like its echo.
@@ -91,7 +110,8 @@ func (f *rtu) timeout(d *device) time.Duration {
 func (f *rtu) encode(dst []byte, now time.Duration) ([]byte, time.Duration) {
 	t := &f.pending
 	frame := t.request.AppendRTU(dst)
-	t.device.unit.ledger.add(t.shape, now)
+	const memory = 20 // timeouts
+	f.serial = t.device.unit.ledger.add(&t.request, now+max(minMemory, memory*f.timeout(t.device)))
 	t.device.health.JunkBytes += uint64(f.filled)
 	f.filled, f.received, f.heldAt, f.unechoed = 0, 0, forever, nil
 	if f.echo == echoPresent || !repeatsRequest(t.request.Function) {
@@ -104,6 +124,9 @@ func (f *rtu) encode(dst []byte, now time.Duration) ([]byte, time.Duration) {
 func (f *rtu) expired(now time.Duration) Problem {
 	t := &f.pending
 	missedEcho := f.echo == echoPresent && f.unechoed != nil
+	if f.echo == echoUnknown && f.unechoed != nil && f.received == 0 {
+		f.echo = echoAbsent
+	}
 	f.unechoed = nil
 	if t.problem.Kind != Damaged {
 		f.quietAt = max(f.quietAt, now+f.timeout(t.device)/4)
@@ -189,20 +212,19 @@ func (f *rtu) decode(now time.Duration, stream []byte) int {
 
 func (f *rtu) judge(now time.Duration, asked *device, reply *modbus.Reply, surplus []byte) {
 	t := &f.pending
-	known := false
+	var serial uint64
+	sender := asked
 	for _, d := range f.link.devices {
-		if d.Unit == reply.Unit && d.unit.ledger.settle(reply) {
-			known = true
-			if t.purpose == idle || d != asked || !reply.Fits(t.shape) {
-				d.unit.tardy, d.unit.wasLate = true, true
-				d.reject(Problem{Kind: Late})
-			}
+		if d.Unit == reply.Unit && (serial == 0 || d == asked) {
+			serial, sender = d.unit.ledger.settle(reply), d
 		}
 	}
 	switch {
 	case t.purpose != idle && reply.Fits(t.shape):
-		f.answer(now, reply, surplus)
-	case known:
+		f.answer(now, reply, surplus, serial == f.serial && sender == asked)
+	case serial != 0:
+		sender.unit.tardy, sender.unit.wasLate = true, true
+		sender.reject(Problem{Kind: Late})
 	case t.purpose == idle: // a duplicate, or another master's
 		asked.health.Rejected++
 	case reply.Unit != asked.Unit:
@@ -214,9 +236,8 @@ func (f *rtu) judge(now time.Duration, asked *device, reply *modbus.Reply, surpl
 	}
 }
 
-func (f *rtu) answer(now time.Duration, reply *modbus.Reply, surplus []byte) {
+func (f *rtu) answer(now time.Duration, reply *modbus.Reply, surplus []byte, certain bool) {
 	t := &f.pending
-	certain := t.device.unit.ledger.count == 0
 	// When a second, different answer follows, one of the two is not ours.
 	if found, second, _ := modbus.NextRTU(surplus, t.shape); found == modbus.Good && second.Fits(t.shape) {
 		certain = certain && bytes.Equal(second.Data, reply.Data)

@@ -51,9 +51,8 @@ func (f *tcp) timeout(d *device) time.Duration {
 }
 
 func (f *tcp) hurry() {
-	if t := &f.pending; !t.urgent {
-		t.deadline = min(t.deadline, t.sent+max(2*t.device.unit.slowest, minTimeout))
-	}
+	t := &f.pending
+	t.deadline = min(t.deadline, t.sent+max(2*t.device.unit.slowest, minTimeout))
 }
 
 func (f *tcp) expired(time.Duration) Problem {
