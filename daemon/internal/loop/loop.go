@@ -30,6 +30,28 @@ type loop struct {
 	orphaned atomic.Bool
 }
 
+func newLoop(memory *shared.Memory, system wire.System) *loop {
+	const largestRecord = 1 << 16
+	return &loop{memory: memory, system: system, record: make([]byte, 0, largestRecord)}
+}
+
+// prepare builds the engine from the spec.
+func (l *loop) prepare() (err error) {
+	if l.rig, err = rig.Parse(l.spec.RigPath, l.spec.RigSource); err != nil {
+		return err
+	}
+	policy, err := engine.NewPolicy(l.rig, l.spec.Controller, l.spec.Experiment)
+	if err != nil {
+		return err
+	}
+	l.patience = supervisorPatience(l.rig.Safety.StaleAfter)
+	l.engine, err = engine.New(engine.Options{
+		Rig: l.rig, Policy: policy, System: l.system, Publisher: l,
+		Observe: l.spec.Observe, Origin: l.spec.Origin, Resume: l.spec.Resume,
+	})
+	return err
+}
+
 // run ticks until the run is over, and shuts down.
 func (l *loop) run() {
 	for now := l.system.Now(); l.attend(now); now = l.system.Now() {

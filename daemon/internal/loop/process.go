@@ -15,15 +15,11 @@ import (
 	"tacet/daemon/internal/realtime"
 	"tacet/daemon/internal/shared"
 	"tacet/internal/controller"
-	"tacet/internal/rig"
 	"tacet/io/host"
 )
 
-const (
-	recordSize = 1 << 16
-	// heapLimit lets the collector run after all, should reloads or reconnections by name leave this much behind.
-	heapLimit = 64 << 20
-)
+// heapLimit lets the collector run after all, should reloads or reconnections by name leave this much behind.
+const heapLimit = 64 << 20
 
 // Main is the whole life of the loop process. It returns the exit code.
 func Main() int {
@@ -47,9 +43,11 @@ func serve() error {
 	}
 	defer system.Close()
 
-	l := &loop{memory: memory, system: system, record: make([]byte, 0, recordSize)}
-	input := json.NewDecoder(os.Stdin)
-	if err := l.prepare(input); err != nil {
+	l, input := newLoop(memory, system), json.NewDecoder(os.Stdin)
+	if err := input.Decode(&l.spec); err != nil {
+		return fmt.Errorf("reading the loop's orders: %w", err)
+	}
+	if err := l.prepare(); err != nil {
 		return l.greet(Hello{Error: err.Error()})
 	}
 	defer l.engine.Close()
@@ -73,25 +71,6 @@ func quitOnSignal(memory *shared.Memory) {
 		<-signals
 		memory.AskToQuit()
 	}()
-}
-
-func (l *loop) prepare(input *json.Decoder) (err error) {
-	if err := input.Decode(&l.spec); err != nil {
-		return fmt.Errorf("reading the loop's orders: %w", err)
-	}
-	if l.rig, err = rig.Parse(l.spec.RigPath, l.spec.RigSource); err != nil {
-		return err
-	}
-	policy, err := engine.NewPolicy(l.rig, l.spec.Controller, l.spec.Experiment)
-	if err != nil {
-		return err
-	}
-	l.patience = supervisorPatience(l.rig.Safety.StaleAfter)
-	l.engine, err = engine.New(engine.Options{
-		Rig: l.rig, Policy: policy, System: l.system, Publisher: l,
-		Observe: l.spec.Observe, Origin: l.spec.Origin, Resume: l.spec.Resume,
-	})
-	return err
 }
 
 // listen prepares each new controller away from the ticking thread. The input ends when the supervisor does.

@@ -117,7 +117,7 @@ func (s *supervisor) openOutlets(ctx context.Context, file *controller.File) (er
 	run := telemetry.Run{
 		ID: strings.ToLower(rand.Text()[:10]), Started: time.Now(), Rig: s.Rig, Controller: file, Observe: s.Observe,
 	}
-	s.origin, s.clock = host.Now(), newClockWatch(run.Started)
+	s.origin, s.clock = host.Now(), clockWatch{since: run.Started}
 	s.snapshot.Links = make([]bus.Health, len(s.Rig.Devices))
 	sinks := []telemetry.Sink{logging.NewEvents(s.log.Logger)}
 	if s.Sink != nil {

@@ -1,0 +1,84 @@
+package shared
+
+import (
+	"bytes"
+	"errors"
+	"runtime"
+	"testing"
+)
+
+// pair returns two separate mappings of one memory, as the two processes have.
+func pair(t *testing.T) (loop, supervisor *Memory) {
+	t.Helper()
+	supervisor, file, err := Create()
+	if err != nil {
+		t.Fatal(err)
+	}
+	if loop, err = Attach(file); err != nil {
+		t.Fatal(err)
+	}
+	t.Cleanup(func() {
+		if err := errors.Join(loop.Close(), supervisor.Close(), file.Close()); err != nil {
+			t.Error(err)
+		}
+	})
+	return loop, supervisor
+}
+
+func numbered(i int) []byte { return bytes.Repeat([]byte{byte(i)}, i*37%1001) }
+
+func TestRecordsArriveWholeAndInOrderAcrossTheRingsEnd(t *testing.T) {
+	loop, supervisor := pair(t)
+	const count = 20000 // about five times round
+	done := make(chan struct{})
+	go func() {
+		defer close(done)
+		for i := range count {
+			for !loop.Put(numbered(i), false) {
+				runtime.Gosched()
+			}
+		}
+	}()
+	wrong := 0
+	for i := 0; i < count; runtime.Gosched() {
+		if record, ok := supervisor.Take(); ok {
+			if !bytes.Equal(record, numbered(i)) {
+				wrong++
+			}
+			i++
+		}
+	}
+	<-done
+	if _, more := supervisor.Take(); more || wrong > 0 {
+		t.Errorf("%d records were wrong; more = %v", wrong, more)
+	}
+}
+
+func TestAFullRingStillTakesUrgentRecords(t *testing.T) {
+	loop, supervisor := pair(t)
+	routine := 0
+	for loop.Put(numbered(3), false) {
+		routine++
+	}
+	if !loop.Put([]byte("fault"), true) {
+		t.Fatal("no room for the urgent record")
+	}
+	for range routine {
+		if record, _ := supervisor.Take(); !bytes.Equal(record, numbered(3)) {
+			t.Fatal("a record was overwritten")
+		}
+	}
+	if record, _ := supervisor.Take(); string(record) != "fault" {
+		t.Errorf("the last record is %q", record)
+	}
+}
+
+func TestAnOrderIsNeitherOverwrittenNorRepeated(t *testing.T) {
+	loop, supervisor := pair(t)
+	if !supervisor.Post(1) || supervisor.Post(2) {
+		t.Error("the mailbox should take exactly one order")
+	}
+	if first, second := loop.Collect(), loop.Collect(); first != 1 || second != 0 {
+		t.Errorf("collected %d, then %d", first, second)
+	}
+}
