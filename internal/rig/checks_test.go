@@ -92,6 +92,7 @@ var mistakes = [][]string{
 	{"design.library[1]", "sin(angle)", "sin(angle), 2*angle + speed"},
 	{"design.disturbances[0]", "", "  disturbances: [1/speed]"},
 	{"speed has no finite region", "region: 3", "region: .inf", "", "  disturbances: [speed*abs(speed)]"},
+	{"limit of 500 terms", "sin(angle)", strings.Repeat("monomials(9), ", 100)},
 	{"so it is fed back", "", "  disturbances: [sin(angle)]"},
 	{"no certificate for the trigger error-state", "", "  trigger: error-state"},
 	{"no certificate for the trigger dynamic", "", "  method: contraction\n  trigger: dynamic"},

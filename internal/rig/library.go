@@ -9,6 +9,9 @@ import (
 	"tacet/internal/yamlfile"
 )
 
+// maxRefusedTerms ends the checks early, since failing to show that a term is smooth is their slowest outcome.
+const maxRefusedTerms = 10
+
 // catalogue gathers the terms of the model: the states, then the library, then the disturbances.
 type catalogue struct {
 	scope   terms.Scope
@@ -16,6 +19,8 @@ type catalogue struct {
 	terms   terms.Library
 	sources []yamlfile.Value // where each term was written
 	index   map[string]int   // by canonical form
+
+	listed, refused int // with repeats
 }
 
 // Box returns each state's region around its set-point.
@@ -69,7 +74,14 @@ func (c *catalogue) addAll(list yamlfile.Value, check func(yamlfile.Value, *term
 	var added []string
 	first := len(c.terms)
 	for _, item := range oneOrMany(list) {
+		if c.refused >= maxRefusedTerms {
+			break
+		}
 		for _, term := range c.compile(item) {
+			if c.listed++; len(c.terms) >= maxTerms || c.listed > 4*maxTerms {
+				item.Errorf("this makes more than the limit of %d terms; lower the degree, or name fewer states", maxTerms)
+				return nil
+			}
 			at, repeated := c.index[term.Canonical()]
 			if repeated && at < first && first > len(c.box) {
 				item.Errorf("%s is already a state or in the library, so it is fed back; remove one of the two", term)
@@ -77,15 +89,14 @@ func (c *catalogue) addAll(list yamlfile.Value, check func(yamlfile.Value, *term
 			if _, constant := term.Constant(); constant || repeated {
 				continue
 			}
-			if len(c.terms) >= maxTerms {
-				item.Errorf("this makes more than the limit of %d terms; lower the degree, or name fewer states", maxTerms)
-				return nil
-			}
 			if item.OK() {
 				check(item, term)
 			}
 			c.add(item, term)
 			added = append(added, term.String())
+		}
+		if !item.OK() {
+			c.refused++
 		}
 	}
 	return added

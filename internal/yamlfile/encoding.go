@@ -5,13 +5,15 @@ import (
 	"fmt"
 	"strings"
 	"unicode"
-	"unicode/utf8"
 
 	utf "golang.org/x/text/encoding/unicode"
 )
 
 // typography undoes what editors and web pages do to white space.
 var typography = strings.NewReplacer("\r\n", "\n", "\r", "\n", "\u00a0", " ", "\u202f", " ", "\ufeff", "", "\u200b", "")
+
+// undecodable replaces bytes that are not UTF-8. A comment may hold them; a key or a value is refused.
+const undecodable = "\ufffd"
 
 // decodeText returns a file's text as UTF-8 with Unix line ends.
 func decodeText(source []byte) (string, *Problem) {
@@ -25,7 +27,7 @@ func decodeText(source []byte) (string, *Problem) {
 		}
 		source = decoded
 	}
-	lines := splitLines(typography.Replace(string(source)))
+	lines := splitLines(typography.Replace(strings.ToValidUTF8(string(source), undecodable)))
 	for i, line := range lines {
 		lines[i] = strings.TrimRight(line, " \t")
 		if column, message := checkLine(lines[i]); message != "" {
@@ -54,16 +56,13 @@ func checkLine(line string) (column int, message string) {
 	if tab := strings.IndexByte(line[:len(line)-len(content)], '\t'); tab >= 0 && !strings.HasPrefix(content, "#") {
 		return tab + 1, "this line is indented with a tab; YAML needs spaces"
 	}
-	for len(line) > 0 {
-		r, size := utf8.DecodeRuneInString(line)
-		column++
-		if r == utf8.RuneError && size == 1 {
-			return column, fmt.Sprintf("byte 0x%02X is not UTF-8; save the file as UTF-8", line[0])
-		}
+	if strings.HasPrefix(line, "```") {
+		return 1, "this line is a Markdown fence, not YAML; remove it"
+	}
+	for i, r := range []rune(line) {
 		if unicode.IsControl(r) && r != '\t' {
-			return column, fmt.Sprintf("control character %U; the file must be text in UTF-8 or UTF-16", r)
+			return i + 1, fmt.Sprintf("control character %U; the file must be text in UTF-8 or UTF-16", r)
 		}
-		line = line[size:]
 	}
 	return 0, ""
 }

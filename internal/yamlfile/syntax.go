@@ -31,6 +31,9 @@ func parseTree(text string, doc *Document) (*node, *Problem) {
 		}
 		body = document.Body
 	}
+	if body == nil {
+		return nil, &Problem{Message: "the file is empty, or has only comments"}
+	}
 	b := builder{doc: doc, anchors: map[string]*node{}}
 	root := b.build(body, 0)
 	return root, b.fatal
@@ -43,6 +46,12 @@ func checkTokens(tokens token.Tokens) *Problem {
 	}
 	brackets, dashes := 0, 0
 	for _, t := range tokens {
+		if t.Type != token.CommentType && strings.Contains(t.Value, undecodable) {
+			return positionOf(t).problem("this text is not UTF-8; save the file as UTF-8")
+		}
+		if positionOf(t).line != positionOf(t.Prev).line {
+			dashes = 0
+		}
 		switch t.Type {
 		case token.SequenceStartType, token.MappingStartType:
 			brackets++
@@ -51,7 +60,6 @@ func checkTokens(tokens token.Tokens) *Problem {
 		case token.SequenceEntryType, token.MappingKeyType:
 			dashes++
 		default:
-			dashes = 0
 		}
 		if brackets+dashes > maxDepth {
 			return tooDeep(positionOf(t))

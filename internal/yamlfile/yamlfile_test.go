@@ -121,7 +121,7 @@ func TestEncodings(t *testing.T) {
 		return encoded
 	}
 	for _, variant := range []string{
-		"\ufeff" + text, strings.ReplaceAll(text, "\n", "\r\n"), strings.ReplaceAll(text, "\n", "\r"),
+		"\ufeff" + text, "# \xb0C\n" + strings.ReplaceAll(text, "outer:", "outer: # \xb5s"), strings.ReplaceAll(text, "\n", "\r\n"), strings.ReplaceAll(text, "\n", "\r"),
 		strings.ReplaceAll(text, " ", "\u00a0"), strings.ReplaceAll(text, ": ", ":\t"), strings.ReplaceAll(text, "\n", " \t\n\t\n"),
 		"%YAML 1.2\n---\n" + text + "...\n", "---\n" + text + "---\n", strings.TrimSpace(text),
 		encode(utf.LittleEndian, utf.UseBOM), encode(utf.BigEndian, utf.UseBOM), encode(utf.LittleEndian, utf.IgnoreBOM),
@@ -152,7 +152,11 @@ func TestRefusals(t *testing.T) {
 		"design: {method: 0,5}":          "decimals with a point",
 		"design: 3":                      "f.yaml:1:9: design: expected keys with values",
 		"design:\n\tmethod: a":           "f.yaml:2:1: this line is indented with a tab",
-		"period: 20\xb0":                 "f.yaml:1:11: byte 0xB0 is not UTF-8",
+		"period: 20\xb0":                 "f.yaml:1:9: this text is not UTF-8",
+		"# nothing\n":                    "f.yaml: the file is empty",
+		"```yaml\nperiod: 1\n```":        "Markdown fence",
+		strings.Repeat("- ", 40):         "nested deeper",
+		strings.Repeat("-\n", 40):        "found a list",
 		"period: \x1b[2J":                "control character U+001B",
 		"period: [1, 2":                  "not valid YAML",
 		"period: 1\n---\nperiod: 2":      "second document",
