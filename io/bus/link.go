@@ -78,7 +78,7 @@ func (l *link) advance(now time.Duration) time.Duration {
 	}
 	switch l.state {
 	case down:
-		l.state, l.until = opening, now+l.dialLimit
+		l.state, l.until = opening, now+l.dialTime(now)
 		l.dial(now)
 	case opening:
 		l.drop(now, Problem{Kind: NoConnection})
@@ -87,6 +87,19 @@ func (l *link) advance(now time.Duration) time.Duration {
 		l.protocol.begin(now)
 	}
 	return l.advance(now)
+}
+
+// dialTime is how long to give an attempt. Just after losing a working socket it is short, because the kernel
+// repeats a lost connection request only after a second.
+func (l *link) dialTime(now time.Duration) time.Duration {
+	var slowest time.Duration
+	for _, d := range l.devices {
+		slowest = max(slowest, d.unit.pace.read, d.unit.pace.write)
+	}
+	if slowest == 0 || !l.endpoint.OverTCP() {
+		return l.dialLimit
+	}
+	return min(max(minTimeout, 4*slowest, (now-l.downSince)/4), l.dialLimit)
 }
 
 func (l *link) dial(now time.Duration) {

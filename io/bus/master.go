@@ -55,12 +55,14 @@ type unit struct {
 	writeFunction byte
 	marker        modbus.Request
 	ledger        ledger
-	tardy         bool          // an RTU reply has come late, so it gets more time
-	wasLate       bool          // ... and none in time since
-	noise         Problem       // the last stray bytes
-	slowest       time.Duration // round trip, fading
-	timeouts      int           // in a row
-	notBefore     time.Duration // a dead unit leaves the link to the others until then
+	noise         Problem // the last stray bytes
+
+	pace        pace
+	missedAt    time.Duration // when the first request of the last run of timeouts was sent
+	missedWrite bool          // ... and whether it wrote
+	wasLate     bool          // a reply has come late, and none in time since
+	timeouts    int           // in a row
+	notBefore   time.Duration // a dead unit leaves the link to the others until then
 
 	unanswered bool          // the last write, that is
 	orphaned   bool          // ... when its connection was closed

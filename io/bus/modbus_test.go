@@ -339,3 +339,50 @@ actuators: [{name: u, limits: [0, 1], safe: 0, write: {holding_register: 0, type
 		}
 	}
 }
+
+func TestReadingsResumeSoonAfterAnOutage(t *testing.T) {
+	for outage := 10 * ms; outage <= 190*ms; outage += 10 * ms {
+		onModbus(t, "", func(t *testing.T, s *server, l *loop) {
+			l.Write([]float64{1})
+			l.run(50*ms, nil)
+			back := s.now + outage
+			s.script = func(x *exchange) { x.ignore = s.now < back }
+			s.blackHole = true
+			s.at(back, func() { s.blackHole = false })
+			l.run(400*ms, func(r *bus.Readings) {
+				if age := s.now - r.Oldest; age > outage+70*ms {
+					t.Fatalf("after %v of silence a reading was %v old", outage, age)
+				}
+			})
+		})
+	}
+}
+
+func TestADeviceThatSlowsDownIsFollowed(t *testing.T) {
+	onModbus(t, "", func(t *testing.T, s *server, l *loop) {
+		l.run(time.Second, nil)
+		s.latency = 45 * ms
+		l.readsRightly(300*ms, 1)
+		timeouts := l.Health()[0].Timeouts
+		if l.readsRightly(2*time.Second, 18); l.Health()[0].Timeouts > timeouts {
+			t.Errorf("%+v", l.Health()[0])
+		}
+	})
+}
+
+func TestADeviceThatIsSlowOnlyToWriteIsWrittenOnce(t *testing.T) {
+	onModbus(t, "", func(t *testing.T, s *server, l *loop) {
+		s.script = func(x *exchange) {
+			if x.writes() {
+				x.delay = 50 * ms
+			}
+		}
+		for u := range 5 {
+			l.run(5*time.Second, nil)
+			l.Write([]float64{float64(u)})
+		}
+		if l.flush(); s.applied != 5 {
+			t.Errorf("%d writes", s.applied)
+		}
+	})
+}

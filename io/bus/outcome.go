@@ -36,7 +36,7 @@ func (m *master) conclude(now time.Duration, reply *modbus.Reply, certain bool) 
 	default:
 		m.accept(now, reply)
 	}
-	d.unit.timeouts = 0
+	d.unit.timeouts, d.unit.wasLate = 0, false
 	m.finish(now)
 }
 
@@ -48,8 +48,7 @@ func (m *master) accept(now time.Duration, reply *modbus.Reply) {
 	t, d := &m.pending, m.pending.device
 	d.health.Up, d.health.RoundTrip = true, now-t.sent
 	d.health.Replies++
-	const fade = 64
-	d.unit.slowest = max(now-t.sent, d.unit.slowest-d.unit.slowest/fade)
+	d.unit.pace.note(t.writes(), now-t.sent, now)
 	switch t.purpose {
 	case polling:
 		d.reads[d.poll.next].store(reply.Data, t.sent)
@@ -166,7 +165,9 @@ func (m *master) missed(now time.Duration, p Problem) {
 	if t.purpose == polling {
 		d.poll.active = false
 	}
-	d.unit.timeouts++
+	if d.unit.timeouts++; d.unit.timeouts == 1 {
+		d.unit.missedAt, d.unit.missedWrite = t.sent, t.writes()
+	}
 	if p.Kind == Refused { // a gateway may say so at once
 		d.unit.notBefore = now + retryPause
 	}

@@ -59,7 +59,7 @@ func (f *rtu) reset(now time.Duration) {
 func (f *rtu) suspectPredecessor(d *device, now time.Duration) {
 	suspect := func(r modbus.Request) {
 		if !d.unit.ledger.ambiguous(&r, now) && !repeatsRequest(r.Function) {
-			d.unit.ledger.push(entry{shape: r.Shape(), expires: now + f.timeout(d)})
+			d.unit.ledger.push(entry{shape: r.Shape(), expires: now + max(d.Timeout, f.bus.staleAfter/4)})
 		}
 	}
 	for _, block := range d.reads {
@@ -96,28 +96,22 @@ func repeatsRequest(function byte) bool {
 	return function == modbus.WriteCoil || function == modbus.WriteRegister
 }
 
-func (f *rtu) timeout(d *device) time.Duration {
-	switch {
-	case d.Timeout > 0:
-		return d.Timeout
-	case d.unit.tardy:
-		return f.bus.staleAfter / 2
-	default:
-		return min(max(f.bus.staleAfter/4, minTimeout), time.Second)
-	}
+// patience has a higher floor than on TCP, since asking again too soon can collide with the reply.
+func (f *rtu) patience() time.Duration {
+	return f.timeout(max(minTimeout, f.bus.staleAfter/8), max(minTimeout, f.bus.staleAfter/4))
 }
 
 func (f *rtu) encode(dst []byte, now time.Duration) ([]byte, time.Duration) {
 	t := &f.pending
 	frame := t.request.AppendRTU(dst)
 	const memory = 20 // timeouts
-	f.serial = t.device.unit.ledger.add(&t.request, now+max(minMemory, memory*f.timeout(t.device)))
+	f.serial = t.device.unit.ledger.add(&t.request, now+max(minMemory, memory*max(t.device.Timeout, f.bus.staleAfter/4)))
 	t.device.health.JunkBytes += uint64(f.filled)
 	f.filled, f.received, f.heldAt, f.unechoed = 0, 0, forever, nil
 	if f.echo == echoPresent || !repeatsRequest(t.request.Function) {
 		f.unechoed = frame
 	}
-	return frame, wireTime(&f.link.endpoint, len(frame)+t.shape.SizeRTU()) + f.timeout(t.device)
+	return frame, wireTime(&f.link.endpoint, len(frame)+t.shape.SizeRTU()) + f.patience()
 }
 
 // expired leaves the line quiet for a while, in case the reply is on its way.
@@ -129,7 +123,7 @@ func (f *rtu) expired(now time.Duration) Problem {
 	}
 	f.unechoed = nil
 	if t.problem.Kind != Damaged {
-		f.quietAt = max(f.quietAt, now+f.timeout(t.device)/4)
+		f.quietAt = max(f.quietAt, now+f.patience()/4)
 	}
 	switch {
 	case missedEcho:
@@ -223,7 +217,7 @@ func (f *rtu) judge(now time.Duration, asked *device, reply *modbus.Reply, surpl
 	case t.purpose != idle && reply.Fits(t.shape):
 		f.answer(now, reply, surplus, serial == f.serial && sender == asked)
 	case serial != 0:
-		sender.unit.tardy, sender.unit.wasLate = true, true
+		sender.unit.noteLate(now)
 		sender.reject(Problem{Kind: Late})
 	case t.purpose == idle: // a duplicate, or another master's
 		asked.health.Rejected++
@@ -249,6 +243,6 @@ func (f *rtu) answer(now time.Duration, reply *modbus.Reply, surplus []byte, cer
 	default:
 		f.echo = echoAbsent
 	}
-	f.unechoed, t.device.unit.wasLate = nil, false
+	f.unechoed = nil
 	f.conclude(now, reply, certain)
 }

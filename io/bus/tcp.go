@@ -7,15 +7,11 @@ import (
 	"tacet/io/wire"
 )
 
-// minTimeout is the least that a reply is waited for, unless the rig file says otherwise.
-const minTimeout = 20 * time.Millisecond
-
 // tcp is the framing of Modbus TCP, where a transaction number ties each reply to its request.
 type tcp struct {
 	*master
 	acknowledger wire.Acknowledger
 	number       uint16
-	lateReply    bool // one has come since the last reply in time
 
 	// Part of a frame stays here across a timeout, since the rest of it is still to come.
 	buffer [4 * modbus.MaxFrame]byte
@@ -35,31 +31,24 @@ func (*tcp) watchesIdleLink() bool                                 { return fals
 
 func (f *tcp) encode(dst []byte, _ time.Duration) ([]byte, time.Duration) {
 	f.number++
-	return f.pending.request.AppendTCP(dst, f.number), f.timeout(f.pending.device)
+	return f.pending.request.AppendTCP(dst, f.number), f.patience()
 }
 
-// timeout follows the device's round trips, so that a lost reply costs a fast device little, and doubles on each miss.
-func (f *tcp) timeout(d *device) time.Duration {
-	if d.Timeout > 0 {
-		return d.Timeout
-	}
-	longest := f.bus.staleAfter / 2
-	if d.health.Replies == 0 {
-		return longest
-	}
-	return min(max(4*d.unit.slowest, minTimeout, f.bus.period)<<min(d.unit.timeouts, 8), longest)
+func (f *tcp) patience() time.Duration {
+	return f.timeout(max(minTimeout, f.bus.period), f.bus.staleAfter/2)
 }
 
 func (f *tcp) hurry() {
 	t := &f.pending
-	t.deadline = min(t.deadline, t.sent+max(2*t.device.unit.slowest, minTimeout))
+	slowest := *t.device.unit.pace.of(t.writes())
+	t.deadline = min(t.deadline, t.sent+max(2*slowest, minTimeout))
 }
 
 func (f *tcp) expired(time.Duration) Problem {
 	switch t := &f.pending; {
 	case t.problem.Kind != 0:
 		return t.problem
-	case f.lateReply:
+	case t.device.unit.wasLate:
 		return t.describe(Late)
 	default:
 		return t.describe(NoReply)
@@ -96,10 +85,8 @@ func (f *tcp) judge(now time.Duration, number uint16, reply *modbus.Reply, frame
 	}
 	switch {
 	case t.purpose == idle || number != f.number:
-		f.lateReply = t.device.unit.timeouts > 0
-		t.device.health.Rejected++
+		f.stray(now, frame[unitAt])
 	case reply.Function != 0 && reply.Fits(t.shape):
-		f.lateReply = false
 		f.conclude(now, reply, true)
 	case frame[unitAt] != t.shape.Unit:
 		t.problem = Problem{Kind: WrongUnit, Code: uint16(frame[unitAt])}
@@ -107,5 +94,20 @@ func (f *tcp) judge(now time.Duration, number uint16, reply *modbus.Reply, frame
 	default:
 		t.problem = t.describe(WrongReply).showing(frame[unitAt:])
 		t.device.reject(t.problem)
+	}
+}
+
+// stray counts a reply to some other request. If its unit has been timing out, the reply is late, and the
+// pending request is probably queued behind it.
+func (f *tcp) stray(now time.Duration, unit byte) {
+	t := &f.pending
+	t.device.health.Rejected++
+	for _, d := range f.link.devices {
+		if d.Unit == unit && d.unit.timeouts > 0 {
+			d.unit.noteLate(now)
+			if d.Timeout == 0 {
+				t.deadline = max(t.deadline, now+min(now-d.unit.missedAt, f.bus.staleAfter/2))
+			}
+		}
 	}
 }
