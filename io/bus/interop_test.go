@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"io"
 	"log"
-	"os"
 	"os/exec"
 	"path/filepath"
 	"slices"
@@ -107,13 +106,9 @@ func servePeer(t *testing.T, program string, args ...string) {
 
 func TestAgainstLibmodbus(t *testing.T) {
 	compiler := testkit.Peer(t, "cc", "gcc")
-	if _, err := os.Stat("/usr/include/modbus/modbus.h"); err != nil {
-		testkit.Missing(t, "libmodbus is not installed (Debian package libmodbus-dev)")
-	}
+	needFile(t, "/usr/include/modbus/modbus.h", "libmodbus-dev")
 	server := filepath.Join(t.TempDir(), "server")
-	if out, err := exec.CommandContext(t.Context(), compiler, "-o", server, "testdata/libmodbus_server.c", "-lmodbus").CombinedOutput(); err != nil {
-		t.Fatalf("%v\n%s", err, out)
-	}
+	build(t, "testdata", compiler, "-o", server, "libmodbus_server.c", "-lmodbus")
 	servePeer(t, server)
 }
 

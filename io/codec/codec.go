@@ -61,12 +61,10 @@ func New(p *rig.Point) Codec {
 		swapBytes:    p.Order == "BADC" || p.Order == "DCBA",
 		scale:        p.Scale,
 		offset:       p.Offset,
+		sentinels:    p.Sentinels,
 	}
 	if c.scale == 0 {
 		c.scale = 1
-	}
-	for _, s := range p.Sentinels {
-		c.sentinels = append(c.sentinels, c.sentinel(s))
 	}
 	return c
 }
@@ -85,19 +83,6 @@ func formatOf(p *rig.Point) format {
 		return formats["uint16"]
 	}
 	return f
-}
-
-// sentinel returns the raw number that s decodes to. Manuals give 0x8000 for an int16, and -999.9 for a float32.
-func (c *Codec) sentinel(s float64) float64 {
-	switch {
-	case c.kind == signed && s > c.hi:
-		return s - (c.hi - c.lo + 1)
-	case c.kind == unsigned && s < 0:
-		return s + c.hi + 1
-	case c.kind == single:
-		return float64(float32(s))
-	}
-	return s
 }
 
 // Words is the number of registers, bits or fields that the point takes.

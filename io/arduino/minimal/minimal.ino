@@ -1,0 +1,10 @@
+// The least that speaks tacet's line protocol. It has no watchdog: for anything that can do harm, use ../reference.
+void setup() { Serial.begin(115200); }
+void loop() {
+  Serial.println(String(analogRead(A0)) + "," + analogRead(A1));
+  while (Serial.available()) {
+    analogWrite(9, Serial.readStringUntil('\n').toInt());
+    Serial.println("ok");
+  }
+  delay(2);
+}
