@@ -103,8 +103,23 @@ func largestEigenvalue(m mat.Matrix) float64 {
 	return (slices.Max(eigen.Values(nil)) - shift) * size
 }
 
-// norm is the induced 2-norm.
-func norm(m mat.Matrix) float64 { return math.Sqrt(max(0, largestEigenvalue(product(m.T(), m)))) }
+// norm is the induced 2-norm, or +Inf when it cannot be found.
+func norm(m *mat.Dense) float64 {
+	rows, cols := m.Dims()
+	if cols != 2 {
+		return math.Sqrt(max(0, largestEigenvalue(product(m.T(), m))))
+	}
+	// The searches ask for thousands, and two states are common enough to deserve the closed form.
+	var a, b, c float64
+	for i := range rows {
+		row := m.RawRowView(i)
+		a, b, c = a+row[0]*row[0], b+row[0]*row[1], c+row[1]*row[1]
+	}
+	if !finite(a + c) {
+		return math.Inf(1)
+	}
+	return math.Sqrt((a+c)/2 + math.Hypot((a-c)/2, b))
+}
 
 // metric is a positive definite matrix with the coordinates in which it is the identity.
 type metric struct {

@@ -95,7 +95,7 @@ func (p probe) checkBasin(t *testing.T) {
 			}
 		}
 		x = p.onLevel(p.Certificate.UnsaturatedLevel)
-		if _, _, u := p.at(x); floats.Norm(u, math.Inf(1)) > 20 {
+		if _, _, u := p.at(x); math.Abs(u[0]) > p.Actuators[0].Limits[1] || floats.Norm(u, math.Inf(1)) > 20 {
 			t.Fatalf("the input is %g at %g, where nothing should saturate", u, x)
 		}
 	}
