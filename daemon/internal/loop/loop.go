@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"tacet/daemon/internal/engine"
+	"tacet/daemon/internal/realtime"
 	"tacet/daemon/internal/shared"
 	"tacet/daemon/internal/telemetry"
 	"tacet/internal/rig"
@@ -53,8 +54,10 @@ func (l *loop) prepare() (err error) {
 }
 
 // run ticks until the run is over, and shuts down.
-func (l *loop) run() {
+func (l *loop) run(shield *realtime.Shield) {
+	defer shield.Lower()
 	for now := l.system.Now(); l.attend(now); now = l.system.Now() {
+		shield.Raise()
 		l.engine.Step(now)
 	}
 	l.engine.Shutdown(l.memory.BeatLoop)

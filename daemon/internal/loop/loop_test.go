@@ -139,7 +139,8 @@ func TestAnOrphanWaitsForItsLinkButNotForEver(t *testing.T) {
 	f.PLC.Cut = true
 	f.orphaned.Store(true)
 	orphaned := f.Now()
-	f.run()
+	f.runFor(time.Second)
+	f.engine.Shutdown(f.memory.BeatLoop)
 	if took := f.Now() - orphaned; took < orphanPatience || took > orphanPatience+2*time.Second || f.Valve != 5 {
 		t.Errorf("it gave up after %v, with the plant at %+v", took, *f.Plant)
 	}

@@ -7,7 +7,6 @@ import (
 	"os"
 	"os/signal"
 	"runtime"
-	"runtime/debug"
 	"syscall"
 	"time"
 
@@ -17,9 +16,6 @@ import (
 	"tacet/internal/controller"
 	"tacet/io/host"
 )
-
-// heapLimit lets the collector run after all, should reloads or reconnections by name leave this much behind.
-const heapLimit = 64 << 20
 
 // Main is the whole life of the loop process. It returns the exit code.
 func Main() int {
@@ -53,11 +49,12 @@ func serve() error {
 	defer l.engine.Close()
 	go l.listen(input)
 
+	shield := realtime.NewShield()
 	hello := l.becomeRealtime()
 	if err := l.greet(hello); err != nil || hello.Error != "" {
 		return err
 	}
-	l.run()
+	l.run(shield)
 	realtime.Release()
 	return l.leaveWord()
 }
@@ -92,8 +89,6 @@ func (l *loop) listen(input *json.Decoder) {
 }
 
 func (l *loop) becomeRealtime() (hello Hello) {
-	debug.SetGCPercent(-1)
-	debug.SetMemoryLimit(heapLimit)
 	got, err := realtime.Take(l.rig.Realtime)
 	hello.Realtime = got
 	switch {
