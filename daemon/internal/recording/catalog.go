@@ -94,7 +94,7 @@ func gather(paths []string) ([]found, error) {
 // Choose picks the run whose ID starts with id. With no id it picks the latest, or the latest that kept a fault.
 func (runs Runs) Choose(id string, withFault bool) (*Run, error) {
 	matching := slices.DeleteFunc(slices.Clone(runs), func(r *Run) bool {
-		return !strings.HasPrefix(r.Run, id) || id == "" && withFault && !r.Kept
+		return !strings.HasPrefix(r.Run, id) || id == "" && withFault && len(runs) > 1 && !r.Kept
 	})
 	switch {
 	case len(matching) == 0 && id == "":
