@@ -100,7 +100,9 @@ func (e emitter) links(links []telemetry.Link) {
 }
 
 func (e emitter) certificate(c *telemetry.Certificate) {
-	e.flag("in_certified_region", "1 while V is within the certified level.", c.InRegion)
+	if c.V.Known() {
+		e.flag("in_certified_region", "1 while V is within the certified level.", c.InRegion)
+	}
 	e.flag("model_mismatch", "1 while the plant does not behave like the data.", c.Mismatch)
 	e.gauge("lyapunov_value", "The Lyapunov function V.", float64(c.V))
 	e.gauge("certified_level", "The certified level of V; absent when the certificate is global.", float64(c.Level))

@@ -9,6 +9,7 @@ import { latencyPlot, mainPlots } from "./plots.js";
 /** @import { Plot, Span } from "./types.js" */
 
 const manyCharts = 6; // more than this go in two columns
+const bridged = 0.2; // s
 
 class Figure {
   #title = make("h3");
@@ -31,7 +32,7 @@ class Figure {
     const painter = new Painter(pen, plot, span, fitted);
     painter.paint(cursor);
     const under = span.buckets.find((b) => b.index === cursor);
-    const values = cursor === null ? [plot.value] : [under?.low[plot.series], under?.high[plot.series]];
+    const values = cursor === null ? [plot.value ?? recentValue(plot, span)] : [under?.low[plot.series], under?.high[plot.series]];
     const texts = values.map((x) => (typeof x === "number" ? plot.format(x, painter.axis.step / 100) : "no value"));
     fill(this.#title, plot.title);
     fill(this.#legend, plot.legend.map(([className, text]) => make("span", text, { className })));
@@ -114,6 +115,16 @@ export class Charts {
     button.onclick = () => this.#change(() => ([this.#feed.zoom, this.#held] = [zoom, false]));
     return button;
   }
+}
+
+/**
+ * Bridges a few ticks without a reading, which would make the figure flicker.
+ * @param {Plot} plot
+ * @param {Span} span
+ */
+function recentValue(plot, span) {
+  const recent = span.buckets.filter((b) => (span.last - b.index + 1) * span.width <= bridged);
+  return recent.map((b) => b.high[plot.series]).filter((x) => typeof x === "number").at(-1);
 }
 
 /** @param {PointerEvent} event */

@@ -74,14 +74,20 @@ export class Painter {
     this.pen.globalAlpha = opacity;
   }
 
+  /** A mode lasts until the next bucket that has another, also across missed ticks. */
   #shadeModes() {
-    for (const b of this.span.buckets) {
+    const changes = this.span.buckets.filter((b, i, all) => b.state !== all[i - 1]?.state);
+    changes.forEach((b, i) => {
       if (b.state === "fault" || b.state === "stopped") {
-        const left = Math.round(this.#x(b.index));
-        this.#ink(b.state === "fault" ? "--bad" : "--muted", 0.13);
-        this.pen.fillRect(left, 0, Math.round(this.#x(b.index + 1)) - left, this.floor);
+        const left = this.#x(b.index);
+        const width = this.#x(changes[i + 1]?.index ?? this.span.last + 1) - left;
+        const colour = b.state === "fault" ? "--bad" : "--muted";
+        this.#ink(colour, 0.06);
+        this.pen.fillRect(left, 0, width, this.floor);
+        this.#ink(colour, 0.7);
+        this.pen.fillRect(left, 0, width, 2);
       }
-    }
+    });
   }
 
   #drawAxes() {

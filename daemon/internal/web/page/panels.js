@@ -50,8 +50,11 @@ function certificateTile({ certificate: c, state }) {
   if (!c) {
     return ["None", "this run is an experiment"];
   }
-  if ((state !== "running" && state !== "observing") || c.v === null) {
+  if (state !== "running" && state !== "observing") {
     return ["Not in force", "the law is not running"];
+  }
+  if (c.v === null) {
+    return ["Unknown", "the last tick had no reading", "warn"];
   }
   const detail = c.level === null ? `global; V is ${plain(c.v, 3)}` : `V is ${plain((100 * c.v) / c.level, 2)}% of the certified level`;
   if (!c.in_region) {
@@ -105,7 +108,7 @@ function showTiming(status) {
 /** @param {Link} link */
 function linkItem(link) {
   const troubles = [counted(link.timeouts, "timeout"), counted(link.errors, "error"), counted(link.reconnects, "reconnect")];
-  const lines = [link.url, troubles.join(" · "), ...(link.problem ? [`Last problem: ${link.problem}`] : [])];
+  const lines = [link.url, troubles.join(" · "), ...(link.problem ? [`Last problem: ${link.up ? gist(link.problem) : link.problem}`] : [])];
   return make("li", [
     make("b", link.device),
     make("b", link.up ? "up" : "down", { tone: link.up ? "good" : "bad" }),
@@ -121,5 +124,12 @@ const eventTones = {
 
 /** @param {RigEvent} event */
 function eventItem(event) {
-  return make("li", [make("time", clock(event.time_s)), make("span", event.text)], { tone: eventTones[event.kind] ?? "" });
+  const item = make("li", [make("time", clock(event.time_s)), make("span", gist(event.text))], { tone: eventTones[event.kind] ?? "" });
+  item.title = event.text;
+  return item;
+}
+
+/** @param {string} message what happened, perhaps followed by advice */
+function gist(message) {
+  return message.split(/; |\. Likely cause/)[0] ?? "";
 }

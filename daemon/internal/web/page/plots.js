@@ -67,10 +67,13 @@ function statePlot({ name, unit, value, setpoint, certified, trip }, series) {
  * @returns {Plot}
  */
 function actuatorPlot({ name, unit, value, safe, limits }, series, observing) {
+  // The limits are often far away, and would flatten the steps. They come into view as the value nears them.
+  const least = (limits[1] - limits[0]) / 20;
+  const range = value === null ? limits : [Math.max(value - least, limits[0]), Math.min(value + least, limits[1])];
   /** @type {Plot} */
   const plot = {
     title: observing ? `${name} (not sent)` : name, series, colour: "--actuator", value, format: inUnit(unit),
-    range: limits, bounds: limits, held: true,
+    range, bounds: limits, held: true,
     legend: [["mark", observing ? "would write" : "write"], ["bound", `limits ${plain(limits[0])} and ${plain(limits[1])}`]],
   };
   if (safe !== null) {

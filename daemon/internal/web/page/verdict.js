@@ -1,7 +1,7 @@
 // What must be seen at a glance: the mode, and a banner for each thing that is wrong.
 
 import { fill, find, make } from "./dom.js";
-import { clock, counted, duration } from "./format.js";
+import { clock, duration } from "./format.js";
 
 /** @import { Feed } from "./feed.js" */
 /** @import { Mode, Status, Tone } from "./types.js" */
@@ -58,7 +58,13 @@ function headline({ frame, lost }) {
  * @param {string[]} lines
  */
 function banner(tone, title, ...lines) {
-  return make("div", [make("strong", title), ...lines.filter(Boolean).map((line) => make("p", line))], { className: "banner", tone });
+  const paragraphs = lines.filter(Boolean).map((line) => make("p", withCode(line)));
+  return make("div", [make("strong", title), ...paragraphs], { className: "banner", tone });
+}
+
+/** @param {string} text with commands between backticks */
+function withCode(text) {
+  return text.split("`").map((part, i) => (i % 2 === 1 ? make("code", part) : part));
 }
 
 /** @param {Feed} feed */
@@ -74,25 +80,21 @@ function staleBanners({ frame, lost, age, problem }) {
 }
 
 /** @param {Status} status */
-function statusBanners(status) {
-  const { fault, certificate, recording } = status;
+function statusBanners({ fault, state, observe, safe, recording, warnings = [] }) {
+  const idle = (fault !== null || state === "stopped") && !observe;
+  const outputs = idle && safe ? "The outputs are at their safe values." : "";
   const banners = [];
+  if (idle && !safe) {
+    banners.push(banner("bad", "The safe values are not confirmed", "Treat the rig as live, and use its own emergency stop."));
+  }
   if (fault) {
-    banners.push(banner("bad", `Fault: ${fault.what}`, `Likely cause: ${fault.cause}.`, `Next: ${fault.next}.`));
+    banners.push(banner("bad", `Fault: ${fault.what}`, `Likely cause: ${fault.cause}.`, `Next: ${fault.next}.`, outputs));
+  } else if (outputs) {
+    banners.push(banner("info", "", outputs));
   }
-  if ((fault || status.state === "stopped") && !status.observe) {
-    banners.push(status.safe
-      ? banner("info", "The outputs are at their safe values")
-      : banner("bad", "The safe values are not confirmed", "Treat the rig as live, and use its own emergency stop."));
-  }
-  if (certificate?.model_mismatch) {
-    banners.push(banner("warn", "The plant does not behave like its data", "The certificate may no longer apply. Record again and redesign."));
-  }
-  if (recording.problem) {
-    banners.push(banner("warn", "Recording is failing", recording.problem));
-  }
-  if (status.warnings?.length) {
-    banners.push(banner("warn", counted(status.warnings.length, "warning"), ...status.warnings));
+  const cautions = recording.problem ? [...warnings, `Recording is failing: ${recording.problem}`] : warnings;
+  if (cautions.length > 0) {
+    banners.push(banner("warn", "", ...cautions));
   }
   return banners;
 }
