@@ -125,8 +125,8 @@ func adviseOnLog(o daemon.RecordOptions, result *daemon.Recorded) (advice []stri
 		return []string{"The rows up to the trip are usable. " + remedy}
 	}
 	if weakest := result.Weakest(); weakest.Richness < poorRichness {
-		advice = append(advice, fmt.Sprintf("The data show little of %s. Raise --amplitude, change --hold, or drop a term "+
-			"that the others can mimic; 100%% is an even sweep of the region.", weakest.Name))
+		advice = append(advice, fmt.Sprintf("The data hardly tell %s from the other terms (100%% is an even sweep of the region). "+
+			"Raise --amplitude, change --hold, or drop a term that the others mimic.", weakest.Name))
 	}
 	for i, s := range o.Rig.States {
 		if seen := result.Terms[i]; s.Setpoint < seen.Low || s.Setpoint > seen.High {

@@ -16,7 +16,7 @@ import (
 // Log tells the log reader what a file does not say by itself.
 type Log struct {
 	Time       string        // the clock's column, or NoClock
-	TimeUnit   string        // s, ms, us, ns, min or h; empty takes it from the header
+	TimeUnit   string        // s, ms, us, ns, min, h or d; empty takes it from the header
 	SampleTime time.Duration // for logs with no clock
 	Encoding   string
 	Decimal    string // "." or ","; empty detects it
@@ -61,7 +61,7 @@ func LookupEncoding(name string) (encoding.Encoding, error) {
 func (l *loader) decodeLog(v yamlfile.Value) {
 	l.Log = Log{
 		Time:       v.Get("time").Text(""),
-		TimeUnit:   v.Get("time_unit").OneOf("", "s", "ms", "us", "µs", "μs", "ns", "min", "h"),
+		TimeUnit:   v.Get("time_unit").OneOf("", "s", "ms", "us", "µs", "μs", "ns", "min", "h", "d"),
 		SampleTime: positiveDuration(v.Get("sample_time"), 0),
 		Encoding:   v.Get("encoding").Text(""),
 		Decimal:    v.Get("decimal").OneOf("", ".", ","),

@@ -1,6 +1,8 @@
 package terms
 
 import (
+	"crypto/sha256"
+	"fmt"
 	"maps"
 	"math"
 	"slices"
@@ -65,7 +67,14 @@ func constantPolynomial(value float64) polynomial {
 	return p
 }
 
-func atom(text string) polynomial { return polynomial{text: {1, map[string]int{text: 1}}} }
+// atom stands for a long text by its digest, since nested powers would make it grow without bound.
+func atom(text string) polynomial {
+	const longest = 200
+	if len(text) > longest {
+		text = fmt.Sprintf("%.40s…%x", text, sha256.Sum256([]byte(text)))
+	}
+	return polynomial{text: {1, map[string]int{text: 1}}}
+}
 
 // add adds a monomial in place, and drops one that cancels but for rounding.
 func (p polynomial) add(m monomial) {

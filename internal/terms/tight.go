@@ -18,9 +18,13 @@ const (
 // of the term's range of the true extremes, or after a fixed amount of work.
 func (t *Term) TightBounds(box []interval.Interval) interval.Interval {
 	bounds := t.Bounds(box)
-	operations, repeats := t.root.size(map[*node]int{}), t.repeatsVariable()
-	if !repeats {
+	if !t.repeatsVariable() {
 		return bounds // interval arithmetic is then exact
+	}
+	sizes := map[*node]int{}
+	operations := t.root.size(sizes)
+	for k := range t.names {
+		operations = min(maxWork, operations+t.Slope(k).root.size(sizes))
 	}
 	splits := min(maxSplits, maxWork/operations)
 	negated := newTerm("", unary(opNeg, t.root), t.names)

@@ -19,7 +19,9 @@ func (t *table) complete(stretches []stretch) ([]stretch, error) {
 		return stretches, nil
 	case t.rates != nil || few(incomplete, len(t.lines)):
 		for row := first; row < len(t.lines); row++ {
-			if c := lacking(t.signals, row); c != nil {
+			if !slices.ContainsFunc(t.signals, func(c *column) bool { return present(c.values[row]) }) {
+				t.notes.at(int(t.lines[row]), "a new run starts after a row with no values", "")
+			} else if c := lacking(t.signals, row); c != nil {
 				t.notes.at(int(t.lines[row]), missingValue, "%s", c.name)
 			}
 		}

@@ -21,11 +21,12 @@ import (
 
 // Limits on one file.
 const (
-	maxRows       = 50_000_000
-	maxLineBytes  = 1 << 20
-	maxPreamble   = 10_000  // lines above the header
-	maxTextLines  = 100_000 // in a row, without data
-	maxSheetBytes = 1 << 30 // a workbook, unpacked
+	maxRows        = 50_000_000
+	maxLineBytes   = 1 << 20
+	maxHeaderBytes = 1 << 17
+	maxPreamble    = 10_000  // lines above the header
+	maxTextLines   = 100_000 // in a row, without data
+	maxSheetBytes  = 1 << 30 // a workbook, unpacked
 )
 
 // Log is one file's data.

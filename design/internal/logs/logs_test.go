@@ -128,6 +128,8 @@ func TestSeparatorsAndNumbers(t *testing.T) {
 		"thousands comma":    {text: replace(clean, "1250.5", `"1,250.5"`)},
 		"declared comma":     {text: replace(european, "1250", "1.250"), rig: pendulum + `log: {decimal: ","}`},
 		"minus and exponent": {text: replace(clean, "-", "−", "0.25", "+2.5E-1")},
+		"full width":         {text: replace(clean, "0.25", "０．２５")},
+		"serial monitor":     {text: "10:00:00.000 -> " + replace(clean, "\n", "\n10:00:00.000 -> ")},
 		"unit in the cell":   {text: replace(clean, "0.25", "0.25 rad", "0.125", "0.125rad")},
 	})
 }
@@ -217,6 +219,7 @@ func TestRuns(t *testing.T) {
 		"unknown input":   {text: start + "2,9,NaN\n3,3,7\n4,4,8\n", runs: then(3, 4), note: "line 4: skipped a row with a missing value (u)"},
 		"missing state":   {text: start + "2,#DIV/0!,8\n3,3,7\n", runs: []Run{tankRun(v{0, 1, 3}, v{1, 2, 3}, v{5, 7, 7})}, note: "missing value (x)"},
 		"overload":        {text: start + "2,9.9E37,6\n", runs: []Run{first}, note: "missing value (x)"},
+		"marked break":    {text: start + "1.1,,\n3,3,7\n4,4,8\n", runs: then(3, 4), note: "line 4: a new run starts after a row with no values"},
 		"torn row":        {text: start + "2,3", runs: []Run{first}, note: "line 4: skipped a damaged row"},
 		"beyond a limit":  {text: "t,x,u\n0,1,5\n1,2,60\n", runs: []Run{tankRun(v{0, 1}, v{1, 2}, v{5, 60})}, note: "u reaches 60"},
 		"same time":       {text: "t,x,u\n0,1,\n0,,5\n1,2,\n1,,6\n", runs: []Run{first}, note: "merged"},
@@ -290,6 +293,7 @@ func TestRefusals(t *testing.T) {
 		"do the header and the rows use the same separator": {text: header + replace(rows, ",", "\t")},
 		"no two complete rows":                              {text: header + "0,1,2,3\n"},
 		"line 2: the line is longer than the limit":         {text: header + strings.Repeat("1", maxLineBytes+1)},
+		"this is not a text file":                           {text: "\x7fELF\x02\x01\x01\x00\x03"},
 		"this is a MATLAB file":                             {text: "MATLAB 5.0 MAT-file"},
 		"not an xlsx workbook":                              {text: "PK\x03\x04"},
 		"unexpected EOF":                                    {text: compress(t, clean)[:60]},

@@ -5,6 +5,8 @@ import (
 	"regexp"
 	"strconv"
 	"strings"
+
+	"golang.org/x/text/width"
 )
 
 // content is what a cell turned out to hold.
@@ -115,7 +117,7 @@ func (n *numbers) readDressed(cell string, line int) (float64, content) {
 	if missingMarks[strings.ToLower(cell)] || isSheetError(cell) {
 		return math.NaN(), nothing
 	}
-	bare := strings.TrimSpace(typeset.Replace(strings.TrimSuffix(cell, n.suffix)))
+	bare := strings.TrimSpace(width.Fold.String(typeset.Replace(strings.TrimSuffix(cell, n.suffix))))
 	if bare != cell {
 		if value, ok := n.readPlain(bare, line); ok {
 			return measured(value)

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 	"unicode"
+	"unicode/utf8"
 
 	"tacet/internal/rig"
 )
@@ -27,8 +28,10 @@ type table struct {
 	layout   *layout // the latest header
 	nearest  *layout // the likeliest header, while no line has all the columns
 	unitsRow []string
-	adopted  bool // data have come under the latest header
-	idle     int  // lines since the last row of data
+	adopted  bool  // data have come under the latest header
+	idle     int   // lines since the last row of data
+	searched int64 // bytes of text that was not data
+	controls int64 // control characters in it, before the header
 	rowState
 }
 
@@ -88,6 +91,11 @@ func (t *table) take(l line) error {
 }
 
 func (t *table) takeHeader(l line) bool {
+	for i := 0; t.layout == nil && i < len(l.text); i++ {
+		if l.text[i] < '\t' {
+			t.controls++
+		}
+	}
 	if !t.mayBeHeader(l.text) {
 		return false
 	}
@@ -110,12 +118,21 @@ func (t *table) takeHeader(l line) bool {
 	return true
 }
 
-// mayBeHeader spares lines of numbers, and the chatter between rows, the full search.
+// mayBeHeader spares most lines the full search. Near the top any line gets it, so that a header with the
+// wrong names can be pointed out.
 func (t *table) mayBeHeader(text string) bool {
-	if t.layout == nil {
-		return strings.ContainsFunc(text, func(r rune) bool { return r != 'e' && r != 'E' && (unicode.IsLetter(r) || r > unicode.MaxASCII) })
+	const nearTheTop = 1 << 16 // bytes
+	if t.searched += int64(len(text)); len(text) > maxHeaderBytes {
+		return false
 	}
-	return t.layout.codePage != "" || strings.Contains(fold(text), fold(t.needed[0].heading))
+	if t.layout == nil && t.searched < nearTheTop {
+		return true
+	}
+	name := fold(t.needed[0].heading)
+	if strings.ContainsFunc(name, func(r rune) bool { return r > unicode.MaxASCII }) && !utf8.ValidString(text) {
+		return true // it may be there in some code page
+	}
+	return strings.Contains(fold(text), name)
 }
 
 // considerMiss keeps the line with most of the columns, or else the widest one without a number.
@@ -152,6 +169,8 @@ func (t *table) finish() error {
 	switch damage := t.notes.find(skippedDamage); {
 	case t.layout == nil && t.notes.entries == nil:
 		return errEmpty
+	case t.layout == nil && t.controls*50 > t.searched:
+		return errors.New("this is not a text file; save the data as CSV or xlsx")
 	case t.layout == nil:
 		return explainMiss(t.nearest, t.needed)
 	case damage != nil && (len(t.lines) == 0 || !few(damage.count-t.trailingDamage, len(t.lines))):

@@ -177,7 +177,17 @@ func (t *textLines) scan() (line, error) {
 	whole := t.scanner.Text()
 	text := strings.TrimRight(whole, "\r\n")
 	// Joined files have a mark at each start. A power cut leaves zeros, and DOS an end mark.
-	return line{t.count, strings.TrimRight(strings.TrimPrefix(text, "\ufeff"), "\x00\x1a"), len(text) == len(whole)}, nil
+	bare := strings.TrimRight(strings.TrimPrefix(text, "\ufeff"), "\x00\x1a")
+	return line{t.count, withoutMonitorStamp(bare), len(text) == len(whole)}, nil
+}
+
+// withoutMonitorStamp removes what the Arduino IDE's serial monitor puts before each line.
+func withoutMonitorStamp(text string) string {
+	const stamp = "12:34:56.789 -> "
+	if len(text) >= len(stamp) && text[2] == ':' && text[5] == ':' && text[12:len(stamp)] == " -> " {
+		return text[len(stamp):]
+	}
+	return text
 }
 
 // peek returns the line that comes i lines after the next one.

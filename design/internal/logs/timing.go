@@ -126,9 +126,9 @@ func (t *table) checkStep(step, seconds float64, stated bool) error {
 	}
 	switch periods := step / t.rig.Period.Seconds(); {
 	case stated, periods > 0.4 && periods < 2.5 && seconds == 1:
-	case periods > 200, periods > 10.5 && step > 0.9, periods < 0.002:
+	case periods > 200, periods > 32 && step > 0.9, periods < 0.002: // past √1000, milliseconds are the likelier
 		return errorAt(at, "the clock %s has no unit, and it steps by %.4g while the rig's period is %v; "+
-			"set log.time_unit to s, ms, us, ns, min or h", t.clock.name, step/seconds, t.rig.Period)
+			"set log.time_unit to s, ms, us, ns, min, h or d (days, as in a spreadsheet)", t.clock.name, step/seconds, t.rig.Period)
 	default:
 		t.notes.say("the clock %s has no unit; took the rows to be %.4g s apart (set log.time_unit if not)", t.clock.name, step)
 	}
