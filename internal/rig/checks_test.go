@@ -23,6 +23,7 @@ var mistakes = [][]string{
 	{"delay: must not be negative", "", "delay: -1ms"},
 
 	{`did you mean "modbus-tcp"`, "modbus-tcp", "modbus_tcp"},
+	{"set delay to at least 1s", tcpURL, tcpURL + "\n    write_interval: 1s"},
 	{"expected a URL", tcpURL, "127.0.0.1:502"},
 	{"port must be", ":1502", ":70000"},
 	{"square brackets", "127.0.0.1:1502", "fe80::1"},
@@ -156,5 +157,13 @@ func TestNearMissesAreAccepted(t *testing.T) {
 		{"devices:", "devices:\n  b: {url: " + tcpURL + ", unit: 2, heartbeat: {every: 1s, write: {holding_register: 0}}}"},
 	} {
 		same(t, mustParse(t, edited(t, edits...)).Warnings, nil)
+	}
+}
+
+func TestACommandLineHasNoGaps(t *testing.T) {
+	_, err := Parse("rig.yaml", []byte(`{name: a, period: 1s, devices: {b: {url: "serial:///dev/b"}},
+  states: [{name: x, read: {field: 0}}], actuators: [{name: u, limits: [0, 1], write: {field: 1}}]}`))
+	if err == nil || !strings.Contains(err.Error(), "nothing is written to field 0") {
+		t.Error(err)
 	}
 }

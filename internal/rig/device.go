@@ -18,6 +18,7 @@ type Device struct {
 	MaxBlock          int           // most registers in one request; 0 means the protocol's limit
 	PauseAfterConnect time.Duration
 	Gap               time.Duration // extra silence between requests
+	WriteInterval     time.Duration // least time between writes of an actuator, but for safe values
 	Echo              bool          // the adapter echoes what it sends
 	RS485             bool          // ask the kernel to drive the transmitter
 
@@ -59,6 +60,7 @@ func (l *loader) decodeDevice(v yamlfile.Value) Device {
 		MaxBlock:          v.Get("max_block").Int(0, 1, 125),
 		PauseAfterConnect: v.Get("pause_after_connect").Duration(0),
 		Gap:               v.Get("gap").Duration(0),
+		WriteInterval:     v.Get("write_interval").Duration(0),
 		Echo:              v.Get("echo").Bool(false),
 		RS485:             v.Get("rs485").Bool(false),
 		Fields:            v.Get("fields").Int(0, 1, maxFields),
@@ -67,6 +69,9 @@ func (l *loader) decodeDevice(v yamlfile.Value) Device {
 	}
 	if f := d.WriteFunction; v.Get("write_function").Exists() && f != 6 && f != 16 && f != 23 {
 		v.Get("write_function").Errorf("must be 6, 16 or 23")
+	}
+	if d.WriteInterval > l.Delay {
+		v.Get("write_interval").Errorf("a command may wait this long, which the certificate must cover; set delay to at least %v", d.WriteInterval)
 	}
 	var err error
 	if d.Endpoint, err = parseEndpoint(d.URL); err != nil {

@@ -76,6 +76,7 @@ func decode(path string, source []byte) (*loader, error) {
 	l.decodeLog(root.Get("log"))
 	l.decodeDesign(root.Get("design"))
 	l.decodeSafety(root.Get("safety"))
+	l.checkCommandFields()
 	l.decodeRealtime(root.Get("realtime"))
 	l.decodeRecording(root.Get("recording"))
 	l.decodeExperiment(root.Get("experiment"))

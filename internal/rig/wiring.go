@@ -202,3 +202,13 @@ func (l *loader) overlap(a, b wire) bool {
 	return first.Endpoint == second.Endpoint && first.Unit == second.Unit &&
 		a.Address < b.Address+b.Width() && b.Address < a.Address+a.Width()
 }
+
+// checkCommandFields refuses a command line with a gap in it, which would drive an output that the file does not name.
+func (l *loader) checkCommandFields() {
+	for _, w := range l.wires {
+		precedes := func(other wire) bool { return other.writes && other.Device == w.Device && other.Address == w.Address-1 }
+		if w.writes && w.Table == Field && w.Address > 0 && l.doc.OK() && !slices.ContainsFunc(l.wires, precedes) {
+			w.source.Get("field").Errorf("nothing is written to field %d; a command's fields count from 0, apart from the readings'", w.Address-1)
+		}
+	}
+}

@@ -29,6 +29,9 @@ func newWriteBlock(d *device) *writeBlock {
 	return &writeBlock{device: d, since: Never, acked: Never}
 }
 
+// release ends the precedence of safe values, once the block is to carry others.
+func (w *writeBlock) release() { w.safe, w.urgent = false, false }
+
 // change notes that the device needs a new write.
 func (w *writeBlock) change(now time.Duration) {
 	if !w.dirty {
@@ -42,7 +45,10 @@ func (w *writeBlock) change(now time.Duration) {
 	}
 }
 
-func (w *writeBlock) sent() {
+func (w *writeBlock) sent(now time.Duration) {
+	if !w.safe {
+		w.notBefore = now + w.device.WriteInterval
+	}
 	w.dirty, w.urgent = false, false
 	w.device.health.Writes++
 }

@@ -1,6 +1,7 @@
 package bus
 
 import (
+	"slices"
 	"time"
 
 	"tacet/io/internal/line"
@@ -9,9 +10,12 @@ import (
 // commander sends a microcontroller its outputs, one command at a time, so that none queues behind another.
 type commander struct {
 	*stream
-	block  *writeBlock // nil when the device has no outputs
-	values []float64   // by field
-	text   []byte
+	block *writeBlock // nil when the device has no outputs
+	text  []byte      // the last command
+
+	values, next []float64 // by field, of the last command and the next
+	enabled      bool      // the last command had the enables on
+	holding      bool      // the next one keeps them off for now
 
 	id       uint16
 	waiting  bool // for the answer to the last command
@@ -31,25 +35,22 @@ func newCommander(s *stream) commander {
 	for _, o := range c.block.outputs {
 		fields = max(fields, o.point.Address+1)
 	}
-	c.values, c.text = make([]float64, fields), make([]byte, 0, (fields+1)*line.MaxFieldLength)
+	c.values, c.next = make([]float64, fields), make([]float64, fields)
+	c.text = make([]byte, 0, (fields+1)*line.MaxFieldLength)
 	return c
 }
 
-func (c *commander) reset() { c.waiting, c.overlap, c.freeAt = false, false, Never }
+func (c *commander) reset() {
+	c.waiting, c.overlap, c.enabled, c.freeAt, c.text = false, false, false, Never, c.text[:0]
+}
 
 func (c *commander) advance(now time.Duration) time.Duration {
 	d, w := c.device, c.block
 	if w == nil {
 		return forever
 	}
-	// Safe values get one try at once. Anything else waits for the board to start, lest its bootloader take it.
-	if !w.urgent || d.NoAck && c.heard == Never {
-		if c.heard == Never && now < c.began+bootTime {
-			return c.began + bootTime
-		}
-		if now < c.freeAt && !w.urgent {
-			return c.freeAt
-		}
+	if at := c.readyAt(); now < at {
+		return at
 	}
 	if c.waiting && now >= c.freeAt {
 		d.health.Timeouts++
@@ -58,36 +59,62 @@ func (c *commander) advance(now time.Duration) time.Duration {
 		w.forget(now)
 		c.waiting, c.overlap = false, true
 	}
-	held := w.switchesOn() && !c.bus.mayEnable(w)
-	switch beat := c.bus.beatDue(d); {
-	case w.dirty && (!held || !w.established):
-		c.command(now, held)
-	case now >= beat && len(c.text) > 0 && !w.dirty:
+	beat, due := c.bus.beatDue(d), forever
+	if w.dirty && c.prepare() {
+		due = w.notBefore
+	}
+	switch {
+	case now >= due:
+		c.command(now)
+	case now >= beat && len(c.text) > 0:
 		d.health.Heartbeats++
 		c.transmit(now, true)
-	case now >= beat:
-		c.command(now, held)
+	case len(c.text) > 0:
+		return min(beat, due)
 	default:
-		return beat
+		return due
 	}
 	return c.freeAt
 }
 
-// command sends the wanted values. While the enables are held back they go as off, and the block stays to be sent.
-func (c *commander) command(now time.Duration, holdEnables bool) {
+// readyAt is when the next command may go. Safe values get one try at once. Anything else waits for the last
+// command, and for the board to start, lest its bootloader take it.
+func (c *commander) readyAt() time.Duration {
+	started := Never
+	if c.heard == Never {
+		started = c.began + bootTime
+	}
+	switch {
+	case !c.block.urgent:
+		return max(started, c.freeAt)
+	case c.device.NoAck: // a lost try would count as confirmed
+		return started
+	default:
+		return Never
+	}
+}
+
+// prepare works out the next command, and reports whether it is worth sending. Enables that may not come
+// on yet stay off in it.
+func (c *commander) prepare() bool {
 	w := c.block
+	c.holding = w.switchesOn() && !c.enabled && !c.bus.mayEnable(w)
 	for _, o := range w.outputs {
-		c.values[o.point.Address] = o.raw
-		if o.enable && holdEnables {
-			c.values[o.point.Address] = o.safeRaw
+		c.next[o.point.Address] = o.raw
+		if o.enable && c.holding {
+			c.next[o.point.Address] = o.safeRaw
 		}
 	}
+	return !c.holding || !w.established || !slices.Equal(c.next, c.values)
+}
+
+func (c *commander) command(now time.Duration) {
+	w := c.block
 	c.id++
+	copy(c.values, c.next)
 	c.text = line.AppendCommand(c.text[:0], c.values, c.id)
-	w.sent()
-	if holdEnables {
-		w.dirty = true
-	}
+	w.sent(now)
+	w.dirty, c.enabled = c.holding, w.switchesOn() && !c.holding
 	c.transmit(now, false)
 }
 
@@ -103,7 +130,9 @@ func (c *commander) transmit(now time.Duration, repeat bool) {
 	switch {
 	case !c.link.send(now, c.text):
 	case d.NoAck:
-		c.block.confirm(now)
+		if !repeat {
+			c.block.confirm(now)
+		}
 	case d.Timeout > 0:
 		c.freeAt += d.Timeout
 	default:

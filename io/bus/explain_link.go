@@ -39,7 +39,7 @@ func (p Problem) diagnoseLink(d *rig.Device) (cause, remedy string) {
 var remedies = map[wire.Error]string{
 	wire.ErrUnknownHost: "check its spelling, or give the IP address",
 	wire.ErrNotSerial:   "look for the port under /dev/serial/by-id",
-	wire.ErrSettings:    "choose ones that the adapter supports",
+	wire.ErrSettings:    "choose ones that it supports (the Pi's mini UART has no parity)",
 	wire.ErrRS485:       "remove rs485: true and use an adapter that switches direction by itself",
 }
 

@@ -188,10 +188,9 @@ func (m *master) account(t *transaction, intended purpose) {
 	}
 	switch t.purpose {
 	case writing:
-		t.write.sent()
+		t.write.sent(t.sent)
 	case beating:
 		d.health.Heartbeats++
-		d.beat.count++
 		d.beat.due = t.sent + d.Heartbeat.Every
 	default:
 	}

@@ -59,6 +59,8 @@ func (m *master) accept(now time.Duration, reply *modbus.Reply) {
 			d.unit.repeatAt = now + repeatAfter
 		}
 		d.unit.unanswered, d.unit.orphaned = false, false
+	case beating:
+		d.beat.count++
 	default:
 	}
 }
@@ -112,7 +114,10 @@ func (m *master) refused(now time.Duration, reply *modbus.Reply) {
 		return
 	}
 	m.abandon(now)
-	t.write.notBefore = now + retryPause
+	t.write.notBefore = max(t.write.notBefore, now+retryPause)
+	if t.purpose == beating {
+		d.beat.due = now + retryPause
+	}
 	// Unless the rig file chose, try the other function for a single register.
 	if reply.Exception == modbus.IllegalFunction && d.WriteFunction == 0 && t.request.Function != modbus.WriteCoil && t.write.Count == 1 {
 		d.unit.writeFunction = modbus.WriteRegister + modbus.WriteRegisters - t.request.Function
@@ -125,9 +130,14 @@ func (m *master) refused(now time.Duration, reply *modbus.Reply) {
 // abandon gives up on the pending request. A poll goes next, so that a write is repeated with the newest value.
 func (m *master) abandon(now time.Duration) {
 	t := &m.pending
-	if t.purpose == writing {
+	switch t.purpose {
+	case writing:
 		t.write.forget(now)
 		m.pollOwed = m.blocks
+	case beating:
+		t.device.beat.due = now
+		m.pollOwed = m.blocks
+	default:
 	}
 	m.passTurn()
 }

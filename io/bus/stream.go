@@ -35,6 +35,7 @@ type stream struct {
 	unstored       bool // newest holds a line that the readings do not
 	newestLength   int
 	lastTaken      time.Duration
+	behindSince    time.Duration // when what is still unread may have arrived
 
 	buffer  [2*kernelBuffer + line.MaxLength]byte
 	filled  int
@@ -55,6 +56,7 @@ func newStream(b *Bus, l *link) *stream {
 func (s *stream) begin(now time.Duration) {
 	s.began, s.heard, s.lastBytes, s.lastTaken = now, Never, Never, Never
 	s.filled, s.midLine, s.numbered, s.checked = 0, true, false, s.device.Checksum
+	s.behindSince = forever
 	s.sender.reset()
 }
 
@@ -78,19 +80,15 @@ func (s *stream) advance(now time.Duration) time.Duration {
 			problem = Problem{Kind: Silent}
 		}
 		s.device.fail(problem)
-		s.restarted(now)
+		s.device.forgetOutputs(now)
 	}
 	return min(silentAt, s.sender.advance(now))
-}
-
-// restarted is called when the board may have lost its outputs.
-func (s *stream) restarted(now time.Duration) {
-	s.device.forgetOutputs(now)
 }
 
 // receive takes in everything that has arrived, and keeps the newest reading.
 func (s *stream) receive(now, arrived time.Duration) {
 	total := 0
+	arrived, s.behindSince = min(arrived, s.behindSince), min(arrived, s.behindSince)
 	for !s.link.flooded(now) {
 		n := s.link.read(now, s.buffer[s.filled:])
 		if n > 0 {
@@ -98,6 +96,7 @@ func (s *stream) receive(now, arrived time.Duration) {
 			s.split(now, s.buffer[:s.filled+n])
 		}
 		if total += n; n < kernelBuffer/2 {
+			s.behindSince = forever
 			break
 		}
 	}
@@ -167,7 +166,7 @@ func (s *stream) handle(now time.Duration, text []byte) {
 // garbled rejects a line. It may be all that is seen of a restart.
 func (s *stream) garbled(now time.Duration, p Problem) {
 	s.device.reject(p)
-	s.restarted(now)
+	s.device.forgetOutputs(now)
 }
 
 // inSequence rejects a line that repeats a number or goes back.
@@ -178,7 +177,7 @@ func (s *stream) inSequence(now time.Duration, l line.Line) bool {
 		return true
 	}
 	if step < 0 || step > maxSequenceGap {
-		s.restarted(now)
+		s.device.forgetOutputs(now)
 	}
 	if step <= 0 {
 		s.device.reject(Problem{Kind: OutOfSequence})

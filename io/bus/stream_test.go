@@ -271,3 +271,31 @@ func TestSafeValuesNeedNoReadings(t *testing.T) {
 		t.Errorf("sent %q", b.commands)
 	}
 }
+
+func TestABoardsEnableWaitsForAnotherDeviceButDoesNotFlickerWithIt(t *testing.T) {
+	w := newWorld()
+	b, s := w.board(5*ms, constantly("1\n")), w.server(tcpURL)
+	l := w.open(t, `
+period: 10ms
+devices: {board: {url: %q, heartbeat: {every: 20ms}}, plc: {url: %q}}
+states: [{name: a, read: {device: board}}, {name: b, read: {device: plc, input_register: 0, type: int16}}]
+actuators:
+  - {name: u, limits: [0, 9], safe: 0, write: {device: board}}
+  - {name: v, limits: [0, 9], safe: 0, write: {device: plc, holding_register: 0, type: int16}}
+safety: {enables: [{name: power, write: {device: board}}]}
+`, serialURL, tcpURL)
+	for i, step := range []struct {
+		mute bool
+		want string
+	}{{true, "0,0"}, {true, "1,0"}, {false, "2,1"}, {true, "3,1"}, {true, "4,1"}} {
+		s.script = func(x *exchange) { x.ignore = step.mute }
+		l.Write([]float64{float64(i), 1})
+		l.Enable(true)
+		if l.run(300*ms, nil); b.last() != step.want || l.Confirmed() == step.mute {
+			t.Fatalf("step %d: the board holds %s, %+v", i, b.last(), l.Outputs())
+		}
+	}
+	if writes := l.Health()[0].Writes; writes > 7 {
+		t.Errorf("%d writes", writes)
+	}
+}

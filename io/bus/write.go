@@ -54,7 +54,7 @@ func (b *Bus) Write(values []float64) {
 		if !math.IsNaN(values[i]) {
 			raw = o.codec.RawWithin(values[i], o.limits)
 		}
-		o.block.safe = false
+		o.block.release()
 		o.want(raw, now)
 	}
 	b.advance(now)
@@ -68,8 +68,10 @@ func (b *Bus) Enable(on bool) {
 	now := b.arm()
 	for _, o := range b.outputs[len(b.held):] {
 		if on {
+			o.block.release()
 			o.want(o.onRaw, now)
 		} else {
+			o.block.notBefore = now
 			o.want(o.safeRaw, now)
 		}
 	}

@@ -295,3 +295,43 @@ func TestEnablesGoOnLastAndOffFirst(t *testing.T) {
 		t.Error(diff)
 	}
 }
+
+func TestAnEnableDoesNotInheritThePrecedenceOfUnsentSafeValues(t *testing.T) {
+	plc, drive, _, l := openThreeLinks(t)
+	plc.refusal, drive.refusal = syscall.ECONNREFUSED, syscall.ENOENT
+	l.WriteSafe()
+	l.Write([]float64{5, 5})
+	l.Enable(true)
+	plc.refusal = nil
+	if l.run(time.Second, nil); plc.coils[[2]int{1, 2}] || plc.held(0) != 5 {
+		t.Errorf("%v", plc.requests())
+	}
+}
+
+func TestTheWriteIntervalHoldsBackAllButSafeValues(t *testing.T) {
+	const spaced = "write_interval: 100ms"
+	w := newWorld()
+	s, b := w.server(tcpURL), w.board(5*ms, constantly("1,2\n"))
+	for _, l := range []*loop{w.open(t, plainRig+"delay: 1s", tcpURL, spaced), w.open(t, lineRig+"delay: 1s", serialURL, spaced)} {
+		u := 0.0
+		l.run(950*ms, func(*bus.Readings) { u++; l.Write([]float64{u}) })
+		if l.WriteSafe(); !l.Flush(w.now+ms) || l.Health()[0].Writes != 11 {
+			t.Errorf("%+v", l.Health()[0])
+		}
+	}
+	if s.held(0) != -7 || b.last() != "-7" {
+		t.Errorf("they hold %d and %s", s.held(0), b.last())
+	}
+}
+
+func TestALostHeartbeatIsRepeatedAtOnce(t *testing.T) {
+	onModbus(t, "heartbeat: {every: 200ms, write: {coil: 9}}", func(t *testing.T, s *server, l *loop) {
+		l.Write([]float64{1})
+		l.run(100*ms, nil)
+		s.once(func(x *exchange) bool { x.ignore = x.function == 5; return x.ignore })
+		was := s.coils[[2]int{1, 9}]
+		if l.run(200*ms, nil); s.coils[[2]int{1, 9}] == was {
+			t.Error("the coil has not changed")
+		}
+	})
+}

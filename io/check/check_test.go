@@ -20,7 +20,6 @@ import (
 	"tacet/internal/rig"
 	"tacet/internal/testkit"
 	"tacet/io/bus"
-	"tacet/io/host"
 )
 
 // plc serves 1.5 as a float32 with swapped words and then a NaN. Only holding register 0 exists.
@@ -183,13 +182,12 @@ func TestSlowAdaptersAndTheMiniUARTAreNamed(t *testing.T) {
 	}
 	c := checker{Report: &Report{}, sysfs: root}
 	for _, name := range []string{"ttyUSB0", "serial0"} {
-		d := rig.Device{Name: name, Endpoint: rig.Endpoint{Address: filepath.Join(root, name), Parity: "even", StopBits: 1}}
-		c.checkPort(&d, &measurement{settings: &host.Settings{Parity: "none", StopBits: 1}})
+		d := rig.Device{Name: name, Endpoint: rig.Endpoint{Address: filepath.Join(root, name)}}
+		c.checkPort(&d)
 	}
 	expect(t, c.Report, Warn, "ttyUSB0", "latency timer 16ms", "latency_timer")
 	expect(t, c.Report, Warn, "ttyUSB0", "by-id")
 	expect(t, c.Report, Warn, "serial0", "mini UART", "PL011")
-	expect(t, c.Report, Fail, "serial0", "parity none")
 }
 
 func TestTroubleOnAWorkingLinkIsAWarning(t *testing.T) {

@@ -77,16 +77,12 @@ func (c *checker) checkErrors(d *rig.Device, atStart, h bus.Health) {
 // checkPort looks for what makes a serial port that opens work badly.
 func (c *checker) checkPort(d *rig.Device, measurements ...*measurement) {
 	for _, m := range measurements {
-		if s := m.settings; s != nil && (s.Parity != d.Parity || s.StopBits != d.StopBits) {
-			v := Verdict{
-				Level: Fail, Subject: d.Name, Remedy: "use a port that supports them, or change the device's settings",
+		if s := m.settings; s != nil && !s.Match(&d.Endpoint) { // any other kind of port would have refused to open
+			c.Add(Verdict{
+				Level: Warn, Subject: d.Name, Remedy: "harmless here, since it is a pseudo-terminal",
 				Value: fmt.Sprintf("the port runs with parity %s and %s", s.Parity, count(s.StopBits, "stop bit")),
 				Limit: fmt.Sprintf("asked for %s and %d", d.Parity, d.StopBits),
-			}
-			if s.Pseudo {
-				v.Level, v.Remedy = Warn, "harmless here, since it is a pseudo-terminal"
-			}
-			c.Add(v)
+			})
 			break
 		}
 	}

@@ -85,6 +85,9 @@ func (c *checker) checkTiming() {
 		}
 		age, write = age.max(l.age), write.max(l.write)
 	}
+	for _, d := range c.rig.Devices {
+		write.worst = max(write.worst, write.best+d.WriteInterval)
+	}
 	if slowest.first == nil || c.unread && slowest.cycle.best <= c.rig.Period {
 		c.Add(Verdict{Level: Skip, Subject: "timing", Value: "the period and delay were not checked, since not every sensor was read"})
 		return
@@ -116,7 +119,7 @@ func (c *checker) periodVerdict(l load) Verdict {
 		v.Value = fmt.Sprintf("reading takes %s at best and %s at p99", brief(l.cycle.best), brief(l.cycle.worst))
 	}
 	if l.shared && l.write.worst > 0 {
-		busy = busy.plus(l.write)
+		busy = busy.plus(span{l.write.best, l.write.best})
 		v.Value += ", and a write about " + brief(l.write.best) + " more"
 	}
 	switch {

@@ -152,6 +152,9 @@ func TestASerialPortIsSetUpReadBackAndUsedWithoutAllocating(t *testing.T) {
 	if got, _ := x.Settings(slave.Name()); got != (Settings{Parity: "none", StopBits: 2, Pseudo: true}) {
 		t.Errorf("%+v, though a pty drops parity", got)
 	}
+	if err := (Settings{Parity: "none", StopBits: 2}).satisfy(&port.terminal.device.Endpoint); !errors.Is(err, wire.ErrSettings) {
+		t.Error("a real port that dropped parity would open with ", err)
+	}
 	if exclusive, err := unix.IoctlGetInt(port.fd, unix.TIOCGEXCL); err == nil && exclusive != 0 {
 		t.Error("the pty would stay locked after a kill")
 	}

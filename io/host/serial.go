@@ -4,6 +4,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"tacet/internal/rig"
+	"tacet/io/wire"
 )
 
 // serialPort is a serial port. Its worker opens and closes it, since a driver can take seconds over either.
@@ -83,4 +84,16 @@ func (s *System) Settings(path string) (Settings, bool) {
 		}
 	}
 	return Settings{}, false
+}
+
+// Match reports whether the settings are the endpoint's.
+func (s Settings) Match(e *rig.Endpoint) bool {
+	return s.Parity == e.Parity && s.StopBits == e.StopBits
+}
+
+func (s Settings) satisfy(e *rig.Endpoint) error {
+	if s.Pseudo || s.Match(e) {
+		return nil
+	}
+	return wire.ErrSettings
 }

@@ -64,7 +64,7 @@ func (t *terminal) claim(fd int) error {
 		return unix.EBUSY
 	}
 	if this := (node{stat.Ino, stat.Ctim}); t.refusal == nil || this != t.refusedNode {
-		t.refusal, t.refusedNode = t.configure(fd), this
+		t.refusal, t.refusedNode = t.setUp(fd, &stat), this
 	}
 	if err := t.refusal; err != nil {
 		if !errors.Is(err, wire.ErrSettings) && !errors.Is(err, wire.ErrRS485) {
@@ -72,15 +72,24 @@ func (t *terminal) claim(fd int) error {
 		}
 		return err
 	}
-	if errno := control(fd, unix.TCGETS, &modes); errno != 0 {
-		return errno
-	}
-	t.settings = readBack(&modes, &stat)
 	// A pseudo-terminal would stay exclusive after a kill, and lock out the process that writes the safe values.
 	if !t.settings.Pseudo {
 		_ = unix.IoctlSetInt(fd, unix.TIOCEXCL, 0) // the lock stands without it
 	}
 	return unix.IoctlSetInt(fd, unix.TCFLSH, unix.TCIFLUSH)
+}
+
+// setUp reads the settings back, since some drivers drop one silently. On a pseudo-terminal that does no harm.
+func (t *terminal) setUp(fd int, stat *unix.Stat_t) error {
+	if err := t.configure(fd); err != nil {
+		return err
+	}
+	var modes unix.Termios
+	if errno := control(fd, unix.TCGETS, &modes); errno != 0 {
+		return errno
+	}
+	t.settings = readBack(&modes, stat)
+	return t.settings.satisfy(&t.device.Endpoint)
 }
 
 // configure has the serial library set the port up. Its own descriptor blocks, is inherited by children and
