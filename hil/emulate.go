@@ -5,9 +5,11 @@ import (
 	"fmt"
 	"strings"
 
+	"tacet/daemon"
 	"tacet/hil/internal/emulator"
 	"tacet/hil/internal/live"
 	"tacet/hil/internal/plant"
+	"tacet/hil/internal/recipe"
 	"tacet/internal/rig"
 )
 
@@ -41,7 +43,6 @@ func Emulate(ctx context.Context, o Emulation) (*Served, error) {
 		return nil, err
 	}
 	served := &Served{Plant: spec.Name, States: map[string]*float64{}, Actuators: map[string]float64{}}
-	e.OnWrite = func(int) { served.Writes++ }
 	server, err := live.Start(e)
 	if err != nil {
 		return nil, err
@@ -54,7 +55,7 @@ func Emulate(ctx context.Context, o Emulation) (*Served, error) {
 	if err := server.Close(); err != nil {
 		return nil, err
 	}
-	served.Seconds, served.Safe = e.Now().Seconds(), e.Safe()
+	served.Seconds, served.Writes, served.Safe = e.Now().Seconds(), e.Writes(), e.Safe()
 	for i, state := range o.Rig.States {
 		served.States[state.Name] = finite(e.Truth(i))
 	}
@@ -62,6 +63,16 @@ func Emulate(ctx context.Context, o Emulation) (*Served, error) {
 		served.Actuators[actuator.Name] = e.Command(j)
 	}
 	return served, nil
+}
+
+// Record runs the rig's experiment on the plant in virtual time, and writes the log that `tacet record` would.
+// It fills in the options' rig and system.
+func (o Emulation) Record(ctx context.Context, options daemon.RecordOptions) (daemon.Recorded, error) {
+	spec, err := o.plant()
+	if err != nil {
+		return daemon.Recorded{}, err
+	}
+	return recipe.Recipe{Rig: o.Rig, Plant: spec}.Record(ctx, o.Seed, options)
 }
 
 func (o Emulation) plant() (*plant.Spec, error) {

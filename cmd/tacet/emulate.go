@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"io"
@@ -8,6 +9,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"tacet/daemon"
 	"tacet/hil"
 	"tacet/internal/exit"
 	"tacet/internal/rig"
@@ -33,12 +35,19 @@ func newEmulateCommand() *cobra.Command {
 	cmd.Flags().StringVar(&o.Plant, "plant", "", "a bundled plant, a plant file or a controller file")
 	cmd.Flags().Uint64Var(&o.Seed, "seed", 1, "the seed of the sensors' noise")
 	span := cmd.Flags().Duration("for", 0, "stop after this long (default: at Ctrl-C)")
+	var record daemon.RecordOptions
+	cmd.Flags().StringVar(&record.Output, "record", "", "serve nothing: run the rig's experiment in virtual time, and write this log")
+	cmd.Flags().BoolVar(&record.Replace, "force", false, "with --record, replace the log if it exists")
+	cmd.MarkFlagsMutuallyExclusive("record", "for")
 	cmd.RunE = func(cmd *cobra.Command, _ []string) (err error) {
 		if err := checkSpan(*span); err != nil {
 			return err
 		}
 		if o.Rig, err = rig.Load(*path); err != nil {
 			return err
+		}
+		if record.Output != "" {
+			return recordEmulation(cmd, o, record)
 		}
 		o.Say = func(text string) { fmt.Fprintln(cmd.ErrOrStderr(), text) }
 		return serveEmulation(cmd, o, *span)
@@ -71,4 +80,19 @@ func serveEmulation(cmd *cobra.Command, o hil.Emulation, span time.Duration) err
 		}
 		fmt.Fprintf(w, "Emulated %s for %.1f s. It took %d writes, and its outputs ended %s.\n", served.Plant, served.Seconds, served.Writes, outputs)
 	})
+}
+
+func recordEmulation(cmd *cobra.Command, o hil.Emulation, options daemon.RecordOptions) (err error) {
+	if err := cmp.Or(o.Rig.RequireIO(), keepInputs(options.Output, o.Rig.Path, o.Plant)); err != nil {
+		return err
+	}
+	options.Rig = o.Rig
+	if options.Plan, err = daemon.NewPlan(o.Rig, nil); err != nil {
+		return err
+	}
+	result, err := o.Record(cmd.Context(), options)
+	if result.Rows == 0 {
+		return err
+	}
+	return cmp.Or(err, printResult(cmd, result, func(w io.Writer) { printRecorded(w, options, &result) }))
 }

@@ -56,6 +56,7 @@ type Emulator struct {
 
 	now, origin time.Duration
 	started     bool
+	writes      uint64
 	agenda      []appointment // in order of time
 	attendant   attendant
 }
@@ -101,6 +102,9 @@ func (e *Emulator) Elapsed() time.Duration {
 	}
 	return e.now - e.origin
 }
+
+// Writes counts the requests that have written to actuators. Heartbeats are not among them.
+func (e *Emulator) Writes() uint64 { return e.writes }
 
 // After calls do once a delay has passed. Calls due at the same time keep their order.
 func (e *Emulator) After(delay time.Duration, do func()) {

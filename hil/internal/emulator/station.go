@@ -176,7 +176,10 @@ func (c *cell) overlap(table rig.Table, address, count int) (from, to int) {
 
 func (s *station) commanded(counts bool) {
 	s.e.commanded()
-	if counts && s.e.OnWrite != nil {
+	if !counts {
+		return
+	}
+	if s.e.writes++; s.e.OnWrite != nil {
 		s.e.OnWrite(s.index)
 	}
 }

@@ -1,0 +1,9 @@
+description: The daemon rides through a connection that is reset, and carries on.
+rig: pendulum
+duration: 8s
+timeline:
+  - {at: 3s, for: 50ms, disconnect: plc}
+  - {at: 4s, kick: {speed: 0.9}}
+expect:
+  peak: {angle: 0.3}
+  final: {angle: 0.05}

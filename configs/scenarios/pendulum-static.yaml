@@ -1,0 +1,11 @@
+description: The static trigger holds the pendulum too, with more writes than the dynamic one.
+rig: pendulum
+change:
+  rig: {design: {trigger: static}}
+duration: 8s
+timeline:
+  - {at: 3s, kick: {speed: 0.9}}
+expect:
+  peak: {angle: 0.3}
+  final: {angle: 0.05}
+  writes: 2000

@@ -1,0 +1,12 @@
+description: The polynomial plant returns to the origin after a kick in each state.
+rig: polynomial
+duration: 30s
+timeline:
+  - {at: 5s, kick: {x1: 0.2}}
+  - {at: 15s, kick: {x2: 0.3}}
+expect:
+  - peak: {x1: 0.3, x2: 0.35}
+    final: {x1: 0.02, x2: 0.03}
+    writes: 300
+  - from: 15s
+    settle: {within: 10s, band: {x2: 0.05}}
