@@ -4,10 +4,8 @@ import (
 	"context"
 	"errors"
 	"io"
-	"os"
 	"path/filepath"
 
-	"github.com/google/renameio/v2"
 	"github.com/spf13/cobra"
 
 	"tacet/daemon"
@@ -104,28 +102,8 @@ func (o *exportOptions) export(cmd *cobra.Command, run *daemon.Recording) error 
 		result.Describe(cmd.ErrOrStderr(), "standard output")
 		return nil
 	}
-	if err := streamToFile(o.output, write); err != nil {
+	if err := saveFile(o.output, write); err != nil {
 		return err
 	}
 	return printResult(cmd, result, func(w io.Writer) { result.Describe(w, o.output) })
-}
-
-// streamToFile replaces a file only once write has succeeded. A link, pipe or device is written through.
-func streamToFile(path string, write func(io.Writer) error) error {
-	if info, err := os.Lstat(path); err == nil && !info.Mode().IsRegular() {
-		file, err := os.Create(path)
-		if err != nil {
-			return exit.With(exit.BadInput, err)
-		}
-		return errors.Join(write(file), file.Close())
-	}
-	pending, err := renameio.NewPendingFile(path, renameio.WithTempDir(filepath.Dir(path)), renameio.WithPermissions(0o666))
-	if err != nil {
-		return exit.Errorf(exit.BadInput, "cannot write %s: %w", path, errors.Unwrap(err))
-	}
-	defer pending.Cleanup() //nolint:errcheck // at worst a hidden file is left
-	if err := write(pending); err != nil {
-		return err
-	}
-	return pending.CloseAtomicallyReplace()
 }
