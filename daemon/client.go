@@ -50,6 +50,9 @@ func (t Target) Send(ctx context.Context, command Command) (Status, error) {
 		return Status{}, err
 	}
 	dir := statedir.Dir(path)
+	if r, err := rig.Load(t.RigPath); err == nil && t.StateDir == "" && dir.BelongsToAnother(r) {
+		return Status{}, fmt.Errorf("%w for %s: the one in %s has another rig of the same name", ErrNoDaemon, t.RigPath, dir)
+	}
 	status, err := control.Send(ctx, dir.Socket(), command)
 	if !errors.Is(err, ErrNoDaemon) {
 		return status, err

@@ -102,7 +102,7 @@ func TestShortOutagesAreRiddenOut(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			b := running(t)
-			for outage := 5 * ms; outage <= 150*ms; outage += 5 * ms {
+			for outage := 5 * ms; outage <= 200*ms; outage += 5 * ms {
 				b.Level += 0.3
 				set(b, true)
 				b.runFor(outage)

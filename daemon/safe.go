@@ -45,20 +45,31 @@ func (t Target) Safe(ctx context.Context) (SafeResult, error) {
 	for _, enable := range r.Safety.Enables {
 		result.Enables = append(result.Enables, enable.Name)
 	}
-	if dir != "" && dir.Drives(r) && stopDaemon(ctx, dir) {
-		result.ByDaemon = true
+	hasDaemon := dir != "" && dir.Drives(r) && dir.InUse()
+	var answer Status
+	if hasDaemon {
+		answer = stopDaemon(ctx, dir)
+	}
+	if result.ByDaemon = answer.Safe; result.ByDaemon {
 		return result, nil
 	}
 	for _, each := range rigs {
 		err = errors.Join(err, supervisor.WriteSafe(each, min(each.Safety.StartWithin, safePatience)))
 	}
-	claim, claimErr := statedir.ClaimActuators(r)
-	claim.Release()
-	if errors.Is(claimErr, statedir.ErrClaimed) {
-		result.Notes = append(result.Notes, "a daemon that could not be reached has this rig, and MAY OVERWRITE these values: "+
-			"give its --state-dir, or end it")
+	switch {
+	case hasDaemon && answer.RunID == "":
+		result.Notes = append(result.Notes, fmt.Sprintf("the daemon in %s did not answer, so the values were written without it; end it", dir))
+	case !hasDaemon && isClaimed(r):
+		err = errors.Join(err, errors.New("a daemon with an unknown state directory has this rig, and MAY OVERWRITE "+
+			"the safe values; give its --state-dir, or end it"))
 	}
 	return result, err
+}
+
+func isClaimed(r *rig.Rig) bool {
+	claim, err := statedir.ClaimActuators(r)
+	claim.Release()
+	return errors.Is(err, statedir.ErrClaimed)
 }
 
 // rigsToMakeSafe returns the rig as its file describes it or, failing that, as it last ran. It returns both when a
@@ -87,10 +98,10 @@ func drivable(r *rig.Rig, err error) (*rig.Rig, error) {
 	return r, r.RequireIO()
 }
 
-// stopDaemon reports whether a daemon answered, stopped, and had its safe values confirmed.
-func stopDaemon(ctx context.Context, dir statedir.Dir) bool {
+// stopDaemon returns a daemon's status after a stop, or the zero Status if it does not answer.
+func stopDaemon(ctx context.Context, dir statedir.Dir) Status {
 	ctx, cancel := context.WithTimeout(ctx, askPatience)
 	defer cancel()
-	status, err := control.Send(ctx, dir.Socket(), Stop)
-	return err == nil && status.Safe
+	status, _ := control.Send(ctx, dir.Socket(), Stop) // whatever went wrong, the status then does not say Safe
+	return status
 }

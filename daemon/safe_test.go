@@ -75,7 +75,7 @@ func TestSafeStopsARunningDaemonOrSaysThatItCouldNot(t *testing.T) {
 	s.start()
 	s.awaitDriven()
 	result, err := Target{RigPath: s.RigPath, StateDir: t.TempDir()}.Safe(t.Context())
-	if err != nil || len(result.Notes) != 1 || !strings.Contains(result.Notes[0], "MAY OVERWRITE") {
+	if err == nil || !strings.Contains(err.Error(), "MAY OVERWRITE") {
 		t.Errorf("with the wrong state directory: %+v, %v", result, err)
 	}
 	if _, err := s.Safe(t.Context()); err != nil || !s.Plant().Safe() {

@@ -30,7 +30,7 @@ func newRunCommand() *cobra.Command {
 		Example: "  tacet run -c rig.yaml controller.json --observe --for 10s\n  tacet run -c rig.yaml controller.json --listen 8080",
 		Args:    cobra.ExactArgs(1),
 	}
-	options := daemon.Options{Verify: verifyController}
+	options := daemon.Options{Verify: verifyController, Findable: true}
 	rigPath, flags := rigFlag(cmd), cmd.Flags()
 	stateDirFlag(cmd, &options.StateDir)
 	flags.DurationVar(&options.For, "for", 0, "stop this long after the first decision (default: run until stopped)")
@@ -56,6 +56,9 @@ func newRunCommand() *cobra.Command {
 		}
 		if printErr := printResult(cmd, status, func(w io.Writer) { printSummary(w, &status) }); err == nil {
 			return printErr
+		}
+		if exit.CodeOf(err) == exit.Fault { // the log and the result have given it in full
+			return exit.Errorf(exit.Fault, "the run ended in a fault: %s", status.Fault.What)
 		}
 		return err
 	}

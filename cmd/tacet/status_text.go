@@ -98,8 +98,10 @@ func printCounts(w io.Writer, s *daemon.Status) {
 		labelled(w, "Model", "%s", modelVerdict(s))
 	}
 	labelled(w, "Ticks", "%d at %v; %d missed, %d without a reading", s.Ticks, seconds(s.Period), s.Missed, s.Unread)
-	labelled(w, "Timing", "wake-up %.0f / %.0f / %.0f µs, reading %.0f / %.0f / %.0f µs after the deadline (p50 / p99 / max)",
-		s.Late.P50, s.Late.P99, s.Late.Max, s.Reply.P50, s.Reply.P99, s.Reply.Max)
+	labelled(w, "Wake-up", "%.0f / %.0f / %.0f µs after the deadline (p50 / p99 / max)", s.Late.P50, s.Late.P99, s.Late.Max)
+	if s.Unread < s.Ticks {
+		labelled(w, "Reading", "%.0f / %.0f / %.0f µs", s.Reply.P50, s.Reply.P99, s.Reply.Max)
+	}
 }
 
 func whereNow(s *daemon.Status) string {
@@ -128,7 +130,7 @@ func modelVerdict(s *daemon.Status) string {
 	case s.Certificate.Mismatch:
 		return fmt.Sprintf("DOES NOT FIT: its error is %.1f times what the data explain", worst)
 	}
-	return fmt.Sprintf("no sign of a change: its error is %.1f times what the data explain", worst)
+	return fmt.Sprintf("no sign of a change: its error is %.2f times what the data explain", worst)
 }
 
 func printHost(w io.Writer, s *daemon.Status) {

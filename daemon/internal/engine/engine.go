@@ -64,7 +64,7 @@ type Engine struct {
 	nextMemory   time.Duration
 }
 
-// New returns an engine whose first tick is due in one period at most. It does no I/O.
+// New returns an engine whose first tick is due at the first Step.
 func New(o Options) (*Engine, error) {
 	access := bus.ReadWrite
 	if o.Observe {
@@ -79,7 +79,7 @@ func New(o Options) (*Engine, error) {
 		rig: o.Rig, policy: o.Policy, system: o.System, bus: link, publisher: o.Publisher,
 		observe: o.Observe, origin: o.Origin,
 		state:    Snapshot{Summary: o.Resume, Links: make([]bus.Health, len(o.Rig.Devices))},
-		due:      now,
+		due:      bus.Never,
 		watch:    newWatch(o.Rig),
 		imagined: make([]float64, len(o.Rig.Actuators)),
 		record: telemetry.Tick{
@@ -101,6 +101,9 @@ func (e *Engine) Summary() *Summary { return &e.state.Summary }
 // Step sleeps until the next deadline and runs that tick, or else, when the deadline is more than LongestSleep
 // away, sleeps that long. It reports whether a tick ran.
 func (e *Engine) Step(now time.Duration) (ticked bool) {
+	if e.due == bus.Never {
+		e.due = now
+	}
 	wake := min(e.due, now+LongestSleep)
 	ticked = wake == e.due
 	e.bus.SleepUntil(wake)

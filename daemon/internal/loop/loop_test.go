@@ -23,7 +23,7 @@ type fixture struct {
 
 func newFixture(t testing.TB) *fixture {
 	t.Helper()
-	memory, file, err := shared.Create()
+	memory, file, err := shared.Create(0)
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -13,6 +13,7 @@ import (
 	"tacet/daemon/internal/statedir"
 	"tacet/daemon/internal/telemetry"
 	"tacet/internal/controller"
+	"tacet/internal/rig"
 )
 
 // Marker is the environment variable that makes a process the loop.
@@ -40,6 +41,13 @@ const (
 	TickRecord                 // a telemetry.Tick
 	SnapshotRecord             // an engine.Snapshot
 )
+
+// RingSize is how many bytes the rig's ticks take in half a second, or ten of the supervisor's rounds.
+func RingSize(r *rig.Rig) int64 {
+	states, actuators := make([]float64, len(r.States)), make([]float64, len(r.Actuators))
+	typical := telemetry.Tick{Readings: states, State: states, Output: actuators, Held: actuators, Input: actuators}
+	return int64(len(typical.Append(nil))) * int64(time.Second/2/r.Period+1)
+}
 
 // Hello is a loop's first record.
 type Hello struct {

@@ -5,6 +5,7 @@ package monitor
 import (
 	"fmt"
 	"slices"
+	"strings"
 	"time"
 
 	"tacet/daemon/internal/engine"
@@ -168,10 +169,10 @@ func (m *Monitor) Unsafe() string {
 	return fmt.Sprintf("%s has not confirmed its safe value, so the rig MAY NOT BE SAFE: %s", lacking.Subject, lacking.Cause)
 }
 
-// Latch starts the run with a fault that an earlier run left. Those that nobody has reported yet are raised now.
-func (m *Monitor) Latch(fault *telemetry.Fault) {
+// Latch starts the run with a fault that an earlier run left. One that was never reported is raised now.
+func (m *Monitor) Latch(fault *telemetry.Fault, reported bool) {
 	m.state.Mode = telemetry.Faulted
-	if fault.Kind == telemetry.Unclean || fault.Kind == telemetry.SupervisorLost {
+	if !reported {
 		m.state.Faults++
 		m.raise(fault)
 		return
@@ -218,8 +219,19 @@ func (m *Monitor) raise(fault *telemetry.Fault) {
 	if fault.Wall.IsZero() {
 		fault.Wall = m.wall()
 	}
+	if m.run.Controller == nil {
+		rewordForExperiment(fault)
+	}
 	m.fault = fault
 	m.emit(telemetry.Event{Kind: telemetry.FaultRaised, Text: "FAULT: " + fault.Error(), Fault: fault})
+}
+
+// rewordForExperiment allows for there being no certificate, and no daemon left to start.
+func rewordForExperiment(fault *telemetry.Fault) {
+	if fault.Kind == telemetry.Trip {
+		fault.Cause = "too large an amplitude or too weak a gain in the experiment, or a wrong sign, scale or byte order"
+	}
+	fault.Next = strings.Replace(fault.Next, telemetry.ThenReset, "then run `tacet reset` and try again", 1)
 }
 
 // Warn raises a warning that stays in the status for the rest of the run.

@@ -22,6 +22,9 @@ func (m *Monitor) Status() telemetry.Status {
 		Realtime: telemetry.Realtime{CPU: -1},
 		Warnings: slices.Concat(m.warnings, m.certificateWarnings()),
 	}
+	if m.fault != nil {
+		status.Cause = new(string(m.fault.Kind) + ": " + m.fault.Error())
+	}
 	if unsafe := m.Unsafe(); unsafe != "" {
 		status.Warnings = slices.Insert(status.Warnings, 0, unsafe)
 	}

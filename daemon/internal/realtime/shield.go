@@ -37,6 +37,7 @@ type Shield struct {
 // shield could never finish.
 func NewShield() *Shield {
 	s := new(Shield)
+	debug.FreeOSMemory() // what start-up left behind
 	debug.SetGCPercent(-1)
 	debug.SetMemoryLimit(1<<63 - 1)
 	go s.collectWhenNeeded()

@@ -3,6 +3,7 @@
 package shared
 
 import (
+	"errors"
 	"fmt"
 	"os"
 	"sync/atomic"
@@ -27,7 +28,8 @@ type header struct {
 
 const (
 	headerSize = int(unsafe.Sizeof(header{}))
-	ringSize   = 1 << 21 // about half a second of a small rig at 20 kHz
+	leastRing  = 1 << 18
+	mostRing   = 1 << 23
 )
 
 // Memory is one process's view of the shared memory.
@@ -38,8 +40,12 @@ type Memory struct {
 	record []byte // Take's result
 }
 
-// Create makes new memory, and the file by which a child process attaches to it.
-func Create() (*Memory, *os.File, error) {
+// Create makes new memory with a ring of about the given size, and the file by which a child process attaches to it.
+func Create(bytes int64) (*Memory, *os.File, error) {
+	ringSize := leastRing // a power of two, so that positions wrap by a mask
+	for int64(ringSize) < min(bytes, mostRing) {
+		ringSize *= 2
+	}
 	fd, err := unix.MemfdCreate("tacet", unix.MFD_CLOEXEC)
 	if err != nil {
 		return nil, nil, fmt.Errorf("creating shared memory: %w", err)
@@ -59,7 +65,11 @@ func Create() (*Memory, *os.File, error) {
 
 // Attach maps the memory behind a file from Create. Every page is faulted in now, rather than during a tick.
 func Attach(file *os.File) (*Memory, error) {
-	mapped, err := unix.Mmap(int(file.Fd()), 0, headerSize+ringSize,
+	info, err := file.Stat()
+	if err != nil || info.Size() < int64(headerSize+leastRing) {
+		return nil, errors.New("the shared memory is missing")
+	}
+	mapped, err := unix.Mmap(int(file.Fd()), 0, int(info.Size()),
 		unix.PROT_READ|unix.PROT_WRITE, unix.MAP_SHARED|unix.MAP_POPULATE)
 	if err != nil {
 		return nil, fmt.Errorf("mapping shared memory: %w", err)

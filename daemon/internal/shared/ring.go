@@ -5,20 +5,16 @@ import (
 	"slices"
 )
 
-const (
-	lengthSize = 4
-	// reserve is the part of the ring that routine records leave free, so that news of a fault always fits.
-	reserve = ringSize / 16
-)
+const lengthSize = 4
 
 // Put adds a record to the ring, or reports false when there is no room. Only one goroutine may put.
 // A record becomes visible whole or not at all, even if the process is killed meanwhile.
 func (m *Memory) Put(record []byte, urgent bool) bool {
 	at := m.written.Load()
 	end := at + lengthSize + uint64(len(record))
-	room := uint64(ringSize)
+	room := uint64(len(m.ring))
 	if !urgent {
-		room -= reserve
+		room -= room / 8 // so that news of a fault still fits
 	}
 	if end-m.read.Load() > room {
 		return false
@@ -48,11 +44,11 @@ func (m *Memory) Take() ([]byte, bool) {
 }
 
 func (m *Memory) copyIn(at uint64, data []byte) {
-	n := copy(m.ring[at%ringSize:], data)
+	n := copy(m.ring[at&uint64(len(m.ring)-1):], data)
 	copy(m.ring, data[n:])
 }
 
 func (m *Memory) copyOut(data []byte, at uint64) {
-	n := copy(data, m.ring[at%ringSize:])
+	n := copy(data, m.ring[at&uint64(len(m.ring)-1):])
 	copy(data[n:], m.ring)
 }

@@ -10,7 +10,7 @@ import (
 // pair returns two separate mappings of one memory, as the two processes have.
 func pair(t *testing.T) (loop, supervisor *Memory) {
 	t.Helper()
-	supervisor, file, err := Create()
+	supervisor, file, err := Create(0)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -29,7 +29,7 @@ func numbered(i int) []byte { return bytes.Repeat([]byte{byte(i)}, i*37%1001) }
 
 func TestRecordsArriveWholeAndInOrderAcrossTheRingsEnd(t *testing.T) {
 	loop, supervisor := pair(t)
-	const count = 20000 // about five times round
+	const count = 5000 // about ten times round
 	done := make(chan struct{})
 	go func() {
 		defer close(done)

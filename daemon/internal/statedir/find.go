@@ -1,6 +1,10 @@
 package statedir
 
 import (
+	"crypto/sha256"
+	"errors"
+	"fmt"
+	"io/fs"
 	"os"
 	"path/filepath"
 	"slices"
@@ -72,6 +76,25 @@ func known() (dirs []Dir) {
 	return dirs
 }
 
+// Signpost lets Find discover a folder that is somewhere else, by a link among the user's own, and returns a function
+// that removes the link. After a crash it stays, and leads `tacet safe` to the copy of the rig file.
+// It is only a convenience, so it fails silently.
+func (d Dir) Signpost() (remove func()) {
+	target := canonical(string(d))
+	root, err := ownRoot()
+	if err != nil || fromSystemd() != "" || slices.ContainsFunc(known(), func(k Dir) bool { return canonical(string(k)) == target }) {
+		return func() {}
+	}
+	for _, other := range known() {
+		if _, err := os.Stat(string(other)); errors.Is(err, fs.ErrNotExist) { // a link to a folder that has gone
+			_ = os.Remove(string(other))
+		}
+	}
+	link := filepath.Join(root, fmt.Sprintf(".at-%.8x", sha256.Sum256([]byte(target))))
+	_, _ = os.MkdirAll(root, folderMode), os.Symlink(target, link)
+	return func() { _ = os.Remove(link) }
+}
+
 // unitFolder follows the layout of the systemd unit, so that a user who may not look inside the folder is told
 // that, and not that there is no daemon.
 func unitFolder(rigPath string) (Dir, bool) {
@@ -94,10 +117,16 @@ func (d Dir) Drives(r *rig.Rig) bool {
 	return d.load(rigFile, &kept) == nil && (kept.Path == canonical(r.Path) || overlap(kept.Actuators, addresses(r)))
 }
 
+// BelongsToAnother reports whether a daemon is running in the folder, for some other rig.
+func (d Dir) BelongsToAnother(r *rig.Rig) bool {
+	var kept keptRig
+	return d.InUse() && d.load(rigFile, &kept) == nil && !d.Drives(r)
+}
+
 // LeftDriving reports whether a run of this rig file did not shut down, and had actuators that the file now lacks.
 func (d Dir) LeftDriving(r *rig.Rig) bool {
 	var kept keptRig
-	if _, err := os.Stat(d.file(drivingFile)); err != nil || d.load(rigFile, &kept) != nil {
+	if !d.CutShort() || d.load(rigFile, &kept) != nil {
 		return false
 	}
 	present := addresses(r)

@@ -31,7 +31,7 @@ func (d Dir) Latched(forgiveCrash bool) *telemetry.Fault {
 	case !errors.Is(err, fs.ErrNotExist):
 		return unclean("an earlier run latched a fault, but " + err.Error())
 	}
-	if _, err := os.Stat(d.file(drivingFile)); err == nil && !forgiveCrash {
+	if d.CutShort() && !forgiveCrash {
 		return unclean("the previous run ended without a shutdown")
 	}
 	return nil
@@ -52,6 +52,12 @@ func (d Dir) MarkDriving() error {
 		return err
 	}
 	return d.sync()
+}
+
+// CutShort reports whether a run has begun here and not been shut down.
+func (d Dir) CutShort() bool {
+	_, err := os.Stat(d.file(drivingFile))
+	return err == nil
 }
 
 // MarkEnded notes that the run was shut down, and that its fault, if any, is stored.

@@ -91,6 +91,20 @@ func TestFindKnowsARigByItsFileOrItsActuatorsAndPrefersALiveDaemon(t *testing.T)
 	}
 }
 
+func TestASignpostLeadsToAFolderElsewhere(t *testing.T) {
+	isolate(t)
+	elsewhere := Dir(t.TempDir())
+	run(t, elsewhere, rigAt(t, "/srv/rig.yaml", "127.0.0.1:1"))
+	remove := elsewhere.Signpost()
+	if found, ok := Find("/srv/rig.yaml", nil); !ok || !found.InUse() {
+		t.Errorf("found %q", found)
+	}
+	remove()
+	if found, ok := Find("/srv/rig.yaml", nil); ok {
+		t.Errorf("after the run, found %q", found)
+	}
+}
+
 func TestRigsOnOneDeviceMayRunTogetherIfTheirActuatorsDiffer(t *testing.T) {
 	address := testrig.Serve(t).Address // unique on this machine, as the claims are
 	for i, edit := range []string{"holding_register: 0", "holding_register: 7", "holding_register: 0"} {

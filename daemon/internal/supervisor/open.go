@@ -13,6 +13,7 @@ import (
 	"tacet/daemon/internal/control"
 	"tacet/daemon/internal/engine"
 	"tacet/daemon/internal/logging"
+	"tacet/daemon/internal/loop"
 	"tacet/daemon/internal/monitor"
 	"tacet/daemon/internal/recording"
 	"tacet/daemon/internal/shared"
@@ -39,7 +40,7 @@ func (s *supervisor) open(ctx context.Context) error {
 	s.notifier = systemd.NewNotifier()
 	s.onClose(s.log.Close)
 	s.onClose(s.notifier.Close)
-	if s.memory, s.memoryFile, err = shared.Create(); err != nil {
+	if s.memory, s.memoryFile, err = shared.Create(loop.RingSize(s.Rig)); err != nil {
 		return err
 	}
 	s.onClose(s.closeMemory)
@@ -109,6 +110,9 @@ func (s *supervisor) claimRig() (err error) {
 	s.onClose(func() { s.claim.Release() })
 	actuators, err := statedir.ClaimActuators(s.Rig)
 	s.claim = append(s.claim, actuators...)
+	if err == nil && s.Findable {
+		s.onClose(s.dir.Signpost())
+	}
 	return err
 }
 
@@ -179,7 +183,8 @@ func (s *supervisor) announce(caveats []string) {
 		return
 	}
 	if latched != nil {
-		s.monitor.Latch(latched)
+		ofTheCrash := latched.Kind == telemetry.Unclean || latched.Kind == telemetry.SupervisorLost
+		s.monitor.Latch(latched, !ofTheCrash || !s.dir.CutShort())
 	}
 	s.keeper = newKeeper(s.dir, s.logFailure)
 	s.onClose(s.keeper.close)

@@ -14,6 +14,9 @@ import (
 	"tacet/io/host"
 )
 
+// recordsPerPulse keeps a supervisor that is working through a backlog from seeming frozen.
+const recordsPerPulse = 256
+
 // pump is the state of the one goroutine that empties the ring and guards the loop.
 type pump struct {
 	tick     telemetry.Tick
@@ -78,7 +81,14 @@ func (s *supervisor) quit() {
 }
 
 func (s *supervisor) drain() {
-	for record, ok := s.memory.Take(); ok; record, ok = s.memory.Take() {
+	for taken := 1; ; taken++ {
+		record, ok := s.memory.Take()
+		if !ok {
+			break
+		}
+		if taken%recordsPerPulse == 0 {
+			s.memory.BeatSupervisor(host.Now())
+		}
 		if err := s.take(record[0], record[1:]); err != nil && s.failure == nil {
 			s.failure = err
 			s.quit()

@@ -36,6 +36,7 @@ type Options struct {
 	Experiment *experiment.Plan
 
 	StateDir    string        // empty means the default for this user and rig
+	Findable    bool          // let commands find StateDir from the rig file alone
 	Observe     bool          // decide, but never write
 	For         time.Duration // from the first decision; 0 runs until the context ends
 	ExitOnFault bool          // otherwise the daemon stays up, latched, and keeps the outputs safe

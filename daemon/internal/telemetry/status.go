@@ -38,9 +38,10 @@ type Status struct {
 	PID     int       `json:"pid"`
 	LoopPID int       `json:"loop_pid"`
 
-	Mode  Mode   `json:"state"`
-	Fault *Fault `json:"fault"`
-	Safe  bool   `json:"safe"` // every output has confirmed its safe value
+	Mode  Mode    `json:"state"`
+	Cause *string `json:"fault"` // the fault in one line
+	Fault *Fault  `json:"fault_detail"`
+	Safe  bool    `json:"safe"` // every output has confirmed its safe value
 
 	Counters
 	Late       Quantiles `json:"late_us"`  // from a tick's deadline to the wake-up, over the whole run
