@@ -39,7 +39,7 @@ export interface Status {
   period_s: number;
   observe: boolean;
   state: Mode;
-  fault: { what: string; cause: string; next: string } | null;
+  fault_detail: { what: string; cause: string; next: string } | null;
   safe: boolean;
   ticks: number;
   missed: number;
