@@ -69,6 +69,7 @@ func Record(ctx context.Context, o RecordOptions) (result Recorded, err error) {
 	} else {
 		result.Status, err = r.onSystem(running)
 	}
+	r.End()
 	r.save()
 	if failure := errors.Join(r.failure, r.file.Close()); failure != nil {
 		err = errors.Join(err, fmt.Errorf("the log is cut short: %w", failure))

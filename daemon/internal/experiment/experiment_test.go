@@ -175,7 +175,9 @@ func TestLogHoldsWhatWasAppliedAndMarksTheRest(t *testing.T) {
 		{Seq: 0}, decided(1, 0.1, 0, 1, 50), late, unread, decided(4, 0.4, 0, 4, 50),
 		decided(6, 0.6, 0, 6, 50), decided(7, 0.7, 0, math.NaN(), 50), decided(8, 0.8, 0, 8, 50), stopped,
 	} {
-		log.Tick(tick)
+		if log.Tick(tick); tick == stopped {
+			log.End()
+		}
 		if _, err := log.WriteTo(&text); err != nil {
 			t.Fatal(err)
 		}

@@ -2,6 +2,7 @@ package experiment
 
 import (
 	"io"
+	"slices"
 	"strconv"
 	"strings"
 	"sync"
@@ -17,19 +18,30 @@ const maxPending = 64 << 20
 // Log is a telemetry.Sink that keeps an experiment's ticks as CSV until WriteTo collects them.
 //
 // A row holds the time of a reading, the measured states, and the inputs sent from then on, after rounding.
-// A row with only a time marks a stretch in which the inputs are not known.
+// A row with only a time marks a stretch in which the inputs are not known. The latest rows are held back
+// until their writes are confirmed, and withdrawn if that takes too long.
 type Log struct {
 	rig      *rig.Rig
 	measured []int // the states that have a sensor
 
 	mu       sync.Mutex // guards all below
 	pending  []byte
+	unsure   []checkpoint // one for each row that is held back, oldest first
+	lastDt   time.Duration
 	next     uint64 // the Seq that follows on
 	open     bool   // the last row's inputs still apply
 	origin   time.Duration
 	latest   time.Duration
 	progress Progress
 	richness *richness
+}
+
+// checkpoint is the log as it was just before a row.
+type checkpoint struct {
+	when     time.Duration // the row's
+	length   int           // of the pending text
+	latest   time.Duration
+	progress Progress
 }
 
 // NewLog returns an empty log.
@@ -62,16 +74,44 @@ func (l *Log) Event(telemetry.Event) {}
 func (l *Log) Tick(t *telemetry.Tick) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	driven := t.Mode == telemetry.Running && allFinite(t.Output)
+	// The sensors were read between the wake-up and the reply, which on a late tick is not at the deadline.
+	when := t.Time + (t.Late+max(t.Reply, t.Late))/2
+	driven := l.settle(t, when) && t.Mode == telemetry.Running && allFinite(t.Output)
 	full := len(l.pending) > maxPending
 	l.open, l.next = l.open && t.Seq == l.next && driven && !full, t.Seq+1
 	if !driven || full || !t.Flags.Has(telemetry.Decided) {
 		return
 	}
+	l.unsure = append(l.unsure, checkpoint{when, len(l.pending), l.latest, l.progress})
 	if !l.open && l.progress.Rows > 0 {
 		l.markBreak()
 	}
-	l.addRow(t)
+	l.addRow(t, when)
+}
+
+// settle decides the fate of the rows held back, and reports whether writes are getting through. A tick's Age
+// reaches back to the reading behind the input that is really acting. That is normally up to two ticks ago.
+func (l *Log) settle(t *telemetry.Tick, when time.Duration) bool {
+	if !t.Flags.Has(telemetry.Decided) {
+		return true
+	}
+	for len(l.unsure) > 0 && l.unsure[0].when <= when-t.Age {
+		l.unsure = l.unsure[1:]
+	}
+	overdue := t.Age-t.Dt-l.lastDt > l.rig.Period+l.rig.Delay
+	l.lastDt = t.Dt
+	if overdue && len(l.unsure) > 0 {
+		first := l.unsure[0]
+		l.pending, l.latest, l.progress, l.unsure = l.pending[:first.length], first.latest, first.progress, nil
+	}
+	return !overdue
+}
+
+// End releases the rows that are held back. No tick may follow.
+func (l *Log) End() {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	l.unsure = nil
 }
 
 func (l *Log) markBreak() {
@@ -80,9 +120,7 @@ func (l *Log) markBreak() {
 	l.progress.Breaks++
 }
 
-func (l *Log) addRow(t *telemetry.Tick) {
-	// The sensors were read between the wake-up and the reply, which on a late tick is not at the deadline.
-	when := t.Time + (t.Late+max(t.Reply, t.Late))/2
+func (l *Log) addRow(t *telemetry.Tick, when time.Duration) {
 	if l.progress.Rows == 0 {
 		l.origin, l.pending = when, append(l.pending, l.header()...)
 	}
@@ -117,7 +155,13 @@ func (l *Log) appendValue(value float64) {
 func (l *Log) WriteTo(w io.Writer) (int64, error) {
 	l.mu.Lock()
 	text := l.pending
-	l.pending = nil
+	if len(l.unsure) > 0 {
+		text = text[:l.unsure[0].length]
+	}
+	l.pending = slices.Clone(l.pending[len(text):])
+	for i := range l.unsure {
+		l.unsure[i].length -= len(text)
+	}
 	l.mu.Unlock()
 	if len(text) == 0 {
 		return 0, nil
