@@ -98,9 +98,6 @@ func (f *File) Caveats(r *rig.Rig) []string {
 		if a.Write.Step()/2 > assumed.Rounding[j] {
 			note("%s is written in steps of %g, and the certificate allows for errors of only ±%.3g", a.Name, a.Write.Step(), assumed.Rounding[j])
 		}
-		if a.Safe != nil && math.Abs(*a.Safe-f.RestInput[j]) > math.Abs(assumed.StartInput[j]-f.RestInput[j]) {
-			note("%s starts from its safe value %g, and the certificate has it start from %g", a.Name, *a.Safe, assumed.StartInput[j])
-		}
 	}
 	return caveats
 }

@@ -162,8 +162,8 @@ func (p *problem) describe(e *estimate, v *evidence) *Model {
 	model.Unsupported = model.unsupported()
 	direction, _ := e.weakest()
 	model.Weakest = p.involved(direction)
-	p.score(model, e, v)
-	p.boundModelError(model, e, v)
+	p.score(model, e.regression, v)
+	p.boundModelError(model, e.regression, v)
 	if worst := floats.MaxIdx(model.Unexplained); model.Unexplained[worst] > worthImproving && p.known[worst] == nil {
 		model.Suggestion = p.suggest(e.regression, worst)
 	}

@@ -20,7 +20,10 @@ const (
 )
 
 // score judges the fit on windows that it did not see.
-func (p *problem) score(model *Model, e *estimate, v *evidence) {
+func (p *problem) score(model *Model, e *regression, v *evidence) {
+	if length := p.feltLength(v.clean, e); length > len(e.weights) {
+		e = p.regress(v.clean, e.basis, v.clean.tapered(length))
+	}
 	residual := e.heldOut()
 	if e.count() < 3*e.width() { // too few to leave any out
 		model.HeldOut.InSample = true
@@ -51,11 +54,22 @@ func excess(residual, noise []float64) float64 {
 	return math.Sqrt(max(math.Pow(rms(residual), 2)-room*math.Pow(rms(noise), 2), 0))
 }
 
-// boundModelError measures what the library leaves out, on windows no longer than the closed loop's own time
-// scale. Longer ones would average away errors that the loop does feel.
-func (p *problem) boundModelError(model *Model, e *estimate, v *evidence) {
+// feltLength is the window length nearest the fit's own that is on the closed loop's time scale. Longer windows
+// would average away errors that the loop does feel, and shorter ones show errors that are too brief to matter.
+func (p *problem) feltLength(t *table, g *regression) int {
+	const shortest, longest = 0.1, 0.5 // in units of 1/decay
+	lengths := p.lengths(t, g.basis)
+	least := min(p.cellsIn(shortest/p.rig.Design.Decay), lengths[len(lengths)-1])
+	if p.samples {
+		least = 1
+	}
+	return min(max(len(g.weights), least), p.cellsIn(longest/p.rig.Design.Decay))
+}
+
+// boundModelError measures what the library leaves out.
+func (p *problem) boundModelError(model *Model, e *regression, v *evidence) {
 	const sigmas, quantile = 3, 0.99
-	length := min(len(e.weights), p.cellsIn(0.5/p.rig.Design.Decay))
+	length := p.feltLength(v.clean, e)
 	f := v.clean.tapered(length)
 	residual := e.misfit(e.equations(v.clean, f))
 	_, noise := e.noiseEffect(v, f)

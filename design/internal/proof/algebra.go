@@ -2,6 +2,7 @@ package proof
 
 import (
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/mat"
 )
@@ -27,12 +28,23 @@ func product(factors ...mat.Matrix) *mat.Dense {
 
 // largestEigenvalue reads the symmetric part of m. It is +Inf when m is not finite.
 func largestEigenvalue(m mat.Matrix) float64 {
-	n, _ := m.Dims()
-	var e mat.EigenSym
-	if !finite(mat.Sum(m)) || !e.Factorize(symmetric(m), false) {
+	const tiny = 1e-30 // far below any margin; gonum's routine panics on extreme magnitudes
+	s := symmetric(m)
+	size := mat.Norm(s, math.Inf(1))
+	if !finite(mat.Sum(s)) || !finite(size) {
 		return math.Inf(1)
 	}
-	return e.Values(nil)[n-1]
+	entries := s.RawSymmetric().Data
+	for k, entry := range entries {
+		if entries[k] = 0; math.Abs(entry) > tiny*size {
+			entries[k] = entry / size
+		}
+	}
+	var e mat.EigenSym
+	if !e.Factorize(s, false) {
+		return math.Inf(1)
+	}
+	return size * slices.Max(e.Values(nil))
 }
 
 func symmetric(m mat.Matrix) *mat.SymDense {

@@ -93,16 +93,16 @@ func (l *Loop) sources(t Timing) *errorSources {
 	return e
 }
 
-// rateLag bounds how far a rate_of state's estimate trails the true rate. The filter's weights fall at least as
-// fast as e^(−s/T), with T its time constant plus τ. It starts from zero, wherever the true rate is.
+// rateLag bounds how far a rate_of state's estimate trails the true rate, by Schur's test on the filter's weights.
+// The estimate starts from zero, wherever the true rate is.
 func (l *Loop) rateLag(i int, rate bound, age float64) bound {
-	rho, memory := l.file.Trigger.Forget, l.file.States[i].Filter+age
-	if rho*memory >= 2 {
+	rho, filter := l.file.Trigger.Forget, l.file.States[i].Filter
+	memory := filter + age
+	if rho*memory >= 1 {
 		return bound{input: math.MaxFloat32}
 	}
-	tail := memory / (1 - rho*memory/2)
-	start := l.Extent[i] * math.Sqrt(grown(rho, age)+math.Exp(rho*age)*tail/2)
-	return bound{start: start}.plus(grown(rho/2, age)+math.Exp(rho*age/2)*tail, rate)
+	perEstimate, perInstant := filter+age/2, math.Exp(rho*age)*memory/(1-rho*memory)
+	return bound{start: l.Extent[i] * math.Sqrt(perInstant)}.plus(math.Sqrt(perEstimate*perInstant), rate)
 }
 
 // noiseInV bounds how much sensor noise changes √V.

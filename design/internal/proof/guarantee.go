@@ -25,9 +25,11 @@ func (g Guarantee) Strain() float64 {
 	case !(g.AgeGain < 1):
 		strain = 1e6 * g.AgeGain
 	case !(use < 1):
-		strain = 2 + use
+		strain = 1 + use
 	default:
-		strain = min(g.Ball*g.Ball+1-g.Level, 3)
+		// The ball and the level diverge as a use nears 1, where this meets the case above.
+		excess := g.Ball*g.Ball + 1 - g.Level
+		strain = min(excess, 1+use-use/(1+max(excess-1, 0)))
 	}
 	if math.IsNaN(strain) {
 		return math.Inf(1)

@@ -82,7 +82,7 @@ func rate(loop *proof.Loop) *candidate {
 	timing := loop.Timing()
 	timing.Sigma, timing.Floor = 0, 0
 	quiet := loop.Guarantee(timing)
-	strain := max(quiet.Strain()/0.98, quiet.DecayUse/mostUse)
+	strain := max(quiet.Strain()/0.98, min(quiet.DecayUse, 1)/mostUse)
 	if strain < 1 {
 		strain = leastReach / (reach(loop) * math.Sqrt(quiet.Level))
 	}

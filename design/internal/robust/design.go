@@ -70,6 +70,7 @@ func Design(ctx context.Context, r *rig.Rig, model *fit.Model) (*Result, error) 
 	if err != nil {
 		return nil, err
 	}
+	loop = startFromSafe(loop, r)
 	if len(r.Design.Integral) > 0 && len(r.Design.Load) == 0 {
 		loop = allowLoad(loop)
 	}

@@ -39,6 +39,7 @@ func draft(r *rig.Rig, model *fit.Model) (*controller.File, []string, error) {
 		Kind:         controller.Sampled,
 		SampledProof: &controller.SampledProof{Decay: r.Design.Decay, Assumptions: assume(r, model, rest.shape())},
 	}
+	f.Certificate.Assumptions.StartInput = f.RestInput
 	for _, name := range r.Design.Integral {
 		addIntegrator(f, name)
 	}
@@ -59,12 +60,7 @@ func assume(r *rig.Rig, model *fit.Model, shape mat.Matrix) controller.Assumptio
 		if actuator.Write == nil {
 			rounding += (high - low) / 4096 / 2 // no device is named yet, so allow for 12 bits
 		}
-		start := min(max(0, low), high)
-		if actuator.Safe != nil {
-			start = *actuator.Safe
-		}
-		a.Rounding, a.StartInput = append(a.Rounding, rounding), append(a.StartInput, start)
-		a.Load = append(a.Load, r.Design.Load[actuator.Name])
+		a.Rounding, a.Load = append(a.Rounding, rounding), append(a.Load, r.Design.Load[actuator.Name])
 	}
 	return a
 }

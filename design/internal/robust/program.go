@@ -27,6 +27,7 @@ type goals struct {
 	calm       float64 // the most that feedback may add to the plant's rates, over ρ; +Inf for no limit
 	tolerance  float64 // the weight on tolerating input error, against a large region
 	steadiness float64 // the weight on rejecting disturbances, against tolerating input error
+	linear     bool    // the law leaves the nonlinear terms alone
 }
 
 // program is the dissipation inequality of package proof, made linear by P = S⁻¹, Y = K₁·P, Λ = 1/λ, Y₂ = K₂·Λ,
@@ -52,7 +53,10 @@ func newProgram(plant *proof.Plant, f *controller.File, g goals) *program {
 			x.uncertain = append(x.uncertain, i)
 		}
 	}
-	x.p, x.y, x.lambda, x.y2 = x.Symmetric(n), x.Full(m, n), x.Diagonal(q), x.Full(m, q)
+	x.p, x.y, x.lambda, x.y2 = x.Symmetric(n), x.Full(m, n), x.Diagonal(q), lmi.Zero(m, q)
+	if !g.linear {
+		x.y2 = x.Full(m, q)
+	}
 	x.s, x.eta, x.theta = x.Scalar(), x.Diagonal(n), x.Diagonal(len(x.uncertain))
 
 	x.dissipate()

@@ -13,7 +13,7 @@ import (
 )
 
 // setting is a point on the grid of programs: a rung on each of the ladders below.
-type setting [5]int
+type setting [6]int
 
 const (
 	boxLadder = iota
@@ -21,14 +21,15 @@ const (
 	calmLadder
 	toleranceLadder
 	steadinessLadder
+	linearLadder
 )
 
 // boxShares are the sizes of box to try, as shares of the region. A smaller box makes the terms less nonlinear.
 var boxShares = []float64{1, 0.85, 0.7, 0.5, 0.35, 0.25, 0.17, 0.1, 0.06}
 
 var (
-	lowest  = setting{rateLadder: -3, calmLadder: -2, toleranceLadder: -3, steadinessLadder: -2}
-	highest = setting{boxLadder: len(boxShares) - 1, rateLadder: 14, calmLadder: 6, toleranceLadder: 3, steadinessLadder: 2}
+	lowest  = setting{rateLadder: -3, calmLadder: -6, toleranceLadder: -3, steadinessLadder: -2}
+	highest = setting{boxLadder: len(boxShares) - 1, rateLadder: 14, calmLadder: 12, toleranceLadder: 3, steadinessLadder: 2, linearLadder: 1}
 )
 
 // maxPrograms bounds one search.
@@ -80,10 +81,11 @@ func (s *search) goals(at setting) goals {
 		rate:       2 * s.draft.Certificate.Decay * (1 + power(2, rateLadder)),
 		tolerance:  power(4, toleranceLadder),
 		steadiness: 100 * power(10, steadinessLadder),
+		linear:     at[linearLadder] == 1,
 	}
 	// Moving every pole left of −ρ/2 takes about this much feedback.
 	needed := float64(len(s.draft.States))/2 + s.frame(at[boxLadder]).unstable/g.rate
-	if g.calm = needed * power(2, calmLadder); at[calmLadder] == highest[calmLadder] {
+	if g.calm = needed * power(math.Sqrt2, calmLadder); at[calmLadder] == highest[calmLadder] {
 		g.calm = math.Inf(1)
 	}
 	return g
@@ -129,9 +131,9 @@ func (s *search) find(ctx context.Context) bool {
 		// The gentlest rate with any gain at all: if that has no solution, nothing in this box has.
 		loosest := setting{boxLadder: box, rateLadder: lowest[rateLadder], calmLadder: highest[calmLadder]}
 		if s.visit(ctx, loosest).loop != nil {
-			for _, rate := range []int{0, -2, 3} {
-				s.visit(ctx, setting{boxLadder: box, rateLadder: rate, calmLadder: 1})
-				s.visit(ctx, setting{boxLadder: box, rateLadder: rate, calmLadder: 3})
+			for _, rate := range []int{0, -2, 2} {
+				s.visit(ctx, setting{boxLadder: box, rateLadder: rate, calmLadder: 2})
+				s.visit(ctx, setting{boxLadder: box, rateLadder: rate, calmLadder: 5})
 			}
 		}
 		if s.leader().certified() || s.linear() {
@@ -142,16 +144,30 @@ func (s *search) find(ctx context.Context) bool {
 	return s.leader().certified()
 }
 
-// climb moves along one ladder at a time for as long as that helps.
+// moves lists the steps that a climb tries. The feedback needed depends on the rate, so some change both.
+func (s *search) moves() []setting {
+	moves := []setting{{calmLadder: 1}, {rateLadder: 1}, {rateLadder: 1, calmLadder: -1}, {toleranceLadder: 1}, {steadinessLadder: 1}}
+	if !s.linear() {
+		moves = append(moves, setting{boxLadder: 1})
+	}
+	if len(s.draft.Terms)-s.draft.Disturbances > len(s.draft.States) {
+		moves = append(moves, setting{linearLadder: 1})
+	}
+	return moves
+}
+
+// climb repeats each move, backwards or forwards, for as long as that helps.
 func (s *search) climb(ctx context.Context, done func() bool) {
 	const worthwhile = 0.01
 	for before := math.Inf(-1); s.leader().merit > before+worthwhile; {
 		before = s.leader().merit
-		for _, ladder := range []int{calmLadder, rateLadder, boxLadder, toleranceLadder, steadinessLadder} {
-			for _, step := range []int{-1, 1} {
-				for moving := ladder != boxLadder || !s.linear(); moving && !done(); {
+		for _, move := range s.moves() {
+			for _, direction := range []int{-1, 1} {
+				for moving := true; moving && !done(); {
 					next, merit := s.best, s.leader().merit
-					next[ladder] += step
+					for ladder, step := range move {
+						next[ladder] += direction * step
+					}
 					moving = s.visit(ctx, next).merit > merit+worthwhile
 				}
 			}

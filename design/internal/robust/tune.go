@@ -1,11 +1,10 @@
 package robust
 
 import (
+	"cmp"
 	"context"
 	"math"
 	"slices"
-
-	"gonum.org/v1/gonum/floats"
 
 	"tacet/design/internal/proof"
 	"tacet/design/internal/sim"
@@ -36,7 +35,7 @@ type tuner struct {
 // choose tunes each finalist's trigger, and returns the one with the least product of writes and cost.
 func choose(ctx context.Context, finalists []*candidate) (*proof.Loop, error) {
 	const seeds = 3
-	smallest := slices.MinFunc(finalists, func(a, b *candidate) int { return int(math.Copysign(1, a.coverage-b.coverage)) })
+	smallest := slices.MinFunc(finalists, func(a, b *candidate) int { return cmp.Compare(a.coverage, b.coverage) })
 	reference := everyTick(smallest.loop)
 	t := &tuner{}
 	for seed := range uint64(seeds) {
@@ -163,24 +162,6 @@ func (t *tuner) tunePeriod(ctx context.Context, best trial, limit float64) trial
 		best = result
 	}
 	return best
-}
-
-// allowLoad gives integral action, when the rig file names no load, the largest load that costs little of the region.
-func allowLoad(loop *proof.Loop) *proof.Loop {
-	const levelKept, mostStrain = 0.9, 0.95
-	f := fork(loop.File())
-	timing, level := loop.Timing(), *f.Certificate.Level
-	load := proof.Largest(floats.Norm(loop.Room, 2), func(load float64) bool {
-		timing.Load = load
-		g := loop.Guarantee(timing)
-		return g.Strain() < mostStrain && g.Level >= levelKept*level
-	})
-	each := load / math.Sqrt(float64(len(f.Actuators)))
-	f.Certificate.Assumptions.Load = floats.ScaleTo(make([]float64, len(f.Actuators)), each, f.Trigger.Scale)
-	if loaded, err := proof.Close(loop.Plant, f); err == nil && loaded.State() {
-		return loaded
-	}
-	return loop
 }
 
 // Retrigger returns a certified file with another of the triggers of method robust, and whether that is certified

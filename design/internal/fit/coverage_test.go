@@ -1,0 +1,101 @@
+package fit_test
+
+import (
+	"math/rand/v2"
+	"slices"
+	"testing"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+	"gonum.org/v1/gonum/stat/distuv"
+
+	"tacet/design/internal/fit"
+	"tacet/design/internal/logs"
+	"tacet/design/internal/rigtest"
+)
+
+// depth is how far out in the model's set the true plant lies: 1 is its boundary.
+func depth(model *fit.Model, p *rigtest.Plant) float64 {
+	shape := model.Shape(make([]float64, len(p.A[0])+len(p.B[0])))
+	deepest := 0.0
+	for i := range p.A {
+		if model.Known[i] {
+			continue
+		}
+		difference := slices.Concat(p.A[i], p.B[i], p.C[i:i+1])
+		floats.Sub(difference, model.Coefficients(i))
+		var xi mat.VecDense
+		_ = xi.SolveVec(shape.T(), mat.NewVecDense(len(difference), difference)) // only warns of the units' spread
+		deepest = max(deepest, xi.Norm(2)/model.Radius[i])
+	}
+	return deepest
+}
+
+// The set must hold the true plant as often as it says, under each thing that biases least squares.
+func TestSetHoldsTheTruePlant(t *testing.T) {
+	scaled := func(p *rigtest.Plant, share float64) []float64 {
+		var sizes []float64
+		for _, s := range p.Rig.States {
+			sizes = append(sizes, share*s.Region)
+		}
+		return sizes
+	}
+	cases := map[string]func(*rigtest.Plant, *rigtest.Experiment){
+		"closed loop":   func(*rigtest.Plant, *rigtest.Experiment) {},
+		"noisy sensors": func(p *rigtest.Plant, e *rigtest.Experiment) { e.Noise = scaled(p, 0.03) },
+		"weak signal": func(p *rigtest.Plant, e *rigtest.Experiment) {
+			e.Noise = scaled(p, 0.01)
+			floats.Scale(0.2, e.Amplitude)
+		},
+		"shaken":       func(p *rigtest.Plant, e *rigtest.Experiment) { e.Shake = scaled(p, 0.005/e.Step) },
+		"late input":   func(_ *rigtest.Plant, e *rigtest.Experiment) { e.Lag = 0.8 * e.Step },
+		"uneven clock": func(_ *rigtest.Plant, e *rigtest.Experiment) { e.Jitter = 0.6 },
+		"quantised":    func(p *rigtest.Plant, e *rigtest.Experiment) { e.Noise, e.Resolution = nil, scaled(p, 0.02) },
+		"short":        func(_ *rigtest.Plant, e *rigtest.Experiment) { e.Rows = 150; e.Hold /= 4 },
+		"coarse and exact": func(_ *rigtest.Plant, e *rigtest.Experiment) {
+			e.Noise, e.Step, e.Rows = nil, 5*e.Step, 400
+		},
+		"encoder":  func(*rigtest.Plant, *rigtest.Experiment) {},
+		"friction": func(*rigtest.Plant, *rigtest.Experiment) {},
+	}
+	trials := 60
+	if testing.Short() {
+		trials = 4
+	}
+	for name, vary := range cases {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			var depths []float64
+			for seed := range uint64(trials) {
+				random := rand.New(rand.NewPCG(seed, 1))
+				shape := rigtest.RandomShape(random)
+				shape.Encoder, shape.Friction = name == "encoder", name == "friction"
+				if shape.Encoder {
+					shape.States = max(shape.States, 2)
+				}
+				p, e := rigtest.Random(t, random, shape)
+				vary(p, &e)
+				if model, err := fit.Fit(t.Context(), p.Rig, []*logs.Log{p.Log(e)}, fit.Options{}); err == nil {
+					depths = append(depths, depth(model, p))
+				}
+			}
+			requireCoverage(t, depths, trials)
+		})
+	}
+}
+
+func requireCoverage(t *testing.T, depths []float64, trials int) {
+	t.Helper()
+	if len(depths) < trials/4 {
+		t.Fatalf("only %d of %d fits were accepted", len(depths), trials)
+	}
+	slices.Sort(depths)
+	missed := floats.Count(func(d float64) bool { return d > 1 }, depths)
+	t.Logf("%d of %d sets hold the plant; median depth %.2f, largest %.2f", len(depths)-missed, len(depths), depths[len(depths)/2], slices.Max(depths))
+	if chance := (distuv.Binomial{N: float64(len(depths)), P: 0.01}).Survival(float64(missed) - 1); missed > 0 && chance < 0.02 {
+		t.Errorf("%d misses in %d are too many for 99%% confidence", missed, len(depths))
+	}
+	if median := depths[len(depths)/2]; median < 0.02 {
+		t.Errorf("the median depth is %.3f, so the sets are needlessly wide", median)
+	}
+}

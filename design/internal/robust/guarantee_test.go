@@ -1,0 +1,120 @@
+package robust
+
+import (
+	"errors"
+	"fmt"
+	"math/rand/v2"
+	"os"
+	"slices"
+	"sync"
+	"testing"
+
+	"tacet/design/internal/claim"
+	"tacet/design/internal/fit"
+	"tacet/design/internal/logs"
+	"tacet/design/internal/proof"
+	"tacet/design/internal/rigtest"
+	"tacet/internal/controller"
+	"tacet/internal/rig"
+)
+
+func designFor(t testing.TB, p *rigtest.Plant, e rigtest.Experiment) (*Result, error) {
+	t.Helper()
+	model, err := fit.Fit(t.Context(), p.Rig, []*logs.Log{p.Log(e)}, fit.Options{})
+	if err != nil {
+		return nil, err
+	}
+	return Design(t.Context(), p.Rig, model)
+}
+
+// worstOf attacks a controller in several ways, for six time constants each.
+func worstOf(f *controller.File, p *rigtest.Plant, seed uint64) float64 {
+	ticks := min(int(6/(f.Certificate.Decay*f.Period)), 6000)
+	worst := 0.0
+	for way := range uint64(4) {
+		a := newAdversary(f, 4*seed+way)
+		a.erratic, a.loaded = way == 1, way == 2
+		if way == 3 {
+			a.plant = p.Rates()
+		}
+		worst = max(worst, a.attack(ticks))
+	}
+	return worst
+}
+
+type verdict struct {
+	worst    float64
+	inflated float64 // the same with σ ten times as large; 0 for the periodic trigger
+}
+
+func TestNoPlantInTheSetBreaksTheClaim(t *testing.T) {
+	plants, required := 260, 200
+	if testing.Short() {
+		plants, required = 4, 2
+	}
+	var mutex sync.Mutex
+	var verdicts []verdict
+	t.Run("plant", func(t *testing.T) {
+		for seed := range uint64(plants) {
+			t.Run(fmt.Sprint(seed), func(t *testing.T) {
+				t.Parallel()
+				if v, certified := tryToBreak(t, seed); certified {
+					mutex.Lock()
+					defer mutex.Unlock()
+					verdicts = append(verdicts, v)
+				}
+			})
+		}
+	})
+	if len(verdicts) < required {
+		t.Fatalf("%d of %d plants were certified, want at least %d", len(verdicts), plants, required)
+	}
+	var ratios []float64
+	triggered, caught := 0, 0
+	for _, v := range verdicts {
+		ratios = append(ratios, v.worst)
+		if v.inflated > 0 {
+			triggered++
+		}
+		if v.inflated > 1 {
+			caught++
+		}
+	}
+	t.Logf("%d of %d certified; √V reached at most %.4f of its bound; an inflated σ broke %d of %d", len(verdicts), plants, slices.Max(ratios), caught, triggered)
+	if caught < triggered/4 {
+		t.Errorf("an inflated σ broke only %d of %d claims, so this test is too weak", caught, triggered)
+	}
+}
+
+func tryToBreak(t *testing.T, seed uint64) (v verdict, certified bool) {
+	t.Helper()
+	random := rand.New(rand.NewPCG(seed, 2))
+	shape := rigtest.RandomShape(random)
+	p, e := rigtest.Random(t, random, shape)
+	result, err := designFor(t, p, e)
+	if _, refused := errors.AsType[*claim.Refusal](err); refused || errors.Is(err, ErrNone) {
+		if os.Getenv("DBG") != "" {
+			fmt.Printf("%d %+v %.80q\n", seed, shape, err.Error())
+		}
+		return v, false
+	}
+	if err != nil {
+		t.Fatal(err)
+	}
+	f := result.Controller
+	if err := proof.Verify(f).Err(); err != nil {
+		t.Fatal(err)
+	}
+	if v.worst = worstOf(f, p, seed); v.worst > 1 {
+		t.Errorf("√V reached %.4g times its bound on\n%s", v.worst, p.Rig.Source)
+	}
+	if f.Trigger.Kind != rig.Periodic {
+		inflated := *f
+		inflated.Trigger.Sigma *= 10
+		v.inflated = newAdversary(&inflated, seed).attack(min(int(6/(f.Certificate.Decay*f.Period)), 6000))
+		if v.inflated > 1 && proof.Verify(&inflated).Err() == nil {
+			t.Error("a σ that breaks the claim was verified")
+		}
+	}
+	return v, true
+}
