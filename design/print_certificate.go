@@ -3,11 +3,13 @@ package design
 import (
 	"fmt"
 	"io"
+	"strings"
 	"text/tabwriter"
 
 	"tacet/design/internal/paper"
 	"tacet/design/internal/proof"
 	"tacet/design/internal/robust"
+	"tacet/design/internal/words"
 	"tacet/internal/controller"
 	"tacet/internal/rig"
 )
@@ -26,7 +28,7 @@ func printCertificate(w io.Writer, f *controller.File, summary *proof.Summary) {
 		}
 		summary = loop.Summarise()
 	}
-	fmt.Fprintf(w, "Trigger\n  %s\n", robust.DescribeTrigger(f))
+	fmt.Fprintf(w, "Trigger\n  %s\n", strings.Replace(robust.DescribeTrigger(f), ". ", ".\n  ", 1))
 	printGuarantee(w, f, summary)
 	printBudget(w, f, summary)
 	printList(w, "It assumes", robust.DescribeAssumptions(f))
@@ -39,7 +41,7 @@ func printGuarantee(w io.Writer, f *controller.File, summary *proof.Summary) {
 		basis = fmt.Sprintf("statistical, %.4g%% confidence", 100*c.Assumptions.Confidence)
 	}
 	fmt.Fprintf(w, "\nGuarantee (%s)\n", basis)
-	fmt.Fprintf(w, "  From any start with V ≤ %.3g, the state decays at %.3g/s or faster to the final accuracy.\n", robust.RoundDown(*c.Level), c.Decay)
+	fmt.Fprintf(w, "  From any start with V ≤ %.3g, the state decays at %g/s or faster to the final accuracy.\n", words.Down(*c.Level), c.Decay)
 	loaded := c.LoadedBall > c.Ball
 	table := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
 	fmt.Fprint(table, "  state\tset-point\tasked for\tcertified range\tdisplaced alone\tfinal accuracy")
@@ -48,9 +50,9 @@ func printGuarantee(w io.Writer, f *controller.File, summary *proof.Summary) {
 	}
 	fmt.Fprintln(table, "\tunit")
 	for i, s := range f.States[:f.RigStates()] {
-		fmt.Fprintf(table, "  %s\t%.5g\t±%.3g\t±%.3g\t±%.3g\t±%.3g", s.Name, f.Setpoint[i], *s.Region, c.Range[i], summary.Alone[i], c.Accuracy[i])
+		fmt.Fprintf(table, "  %s\t%.5g\t±%.3g\t±%.3g\t±%.3g\t±%.3g", s.Name, f.Setpoint[i], *s.Region, words.Down(c.Range[i]), words.Down(summary.Alone[i]), words.Up(c.Accuracy[i]))
 		if loaded {
-			fmt.Fprintf(table, "\t±%.3g", c.Accuracy[i]*c.LoadedBall/c.Ball)
+			fmt.Fprintf(table, "\t±%.3g", words.Up(c.Accuracy[i]*c.LoadedBall/c.Ball))
 		}
 		fmt.Fprintf(table, "\t%s\n", printable(s.Unit))
 	}
@@ -67,11 +69,13 @@ func printBudget(w io.Writer, f *controller.File, summary *proof.Summary) {
 	fmt.Fprintln(table, "Error budget\tof the decay margin\tof the final error")
 	unused := 1.0
 	for _, share := range summary.Budget {
-		fmt.Fprintf(table, "  %s\t%s\t%s\n", share.Source, percent(share.Margin), percent(share.Final))
+		fmt.Fprintf(table, "  %s\t%s\t%s\n", share.Source, words.Percent(share.Margin), words.Percent(share.Final))
 		unused -= share.Margin
 	}
-	fmt.Fprintf(table, "  unused\t%s\t\n", percent(unused))
+	fmt.Fprintf(table, "  unused\t%s\t\n", words.Percent(unused))
 	_ = table.Flush() // text for a terminal
-	fmt.Fprintf(w, "  Longest period that works with this gain: %s (%s with its delay). Now: %s (%s).\n",
-		robust.Time(robust.RoundDown(summary.LongestPeriod)), robust.Time(robust.RoundDown(summary.LongestAge)), robust.Time(f.Period), robust.Time(f.Age()))
+	if summary.LongestPeriod > 0 {
+		fmt.Fprintf(w, "  Longest period that works with this gain: %s (%s with its delay). Now: %s (%s).\n",
+			words.Seconds(summary.LongestPeriod), words.Seconds(summary.LongestAge), words.Seconds(f.Period), words.Seconds(f.Age()))
+	}
 }

@@ -9,13 +9,13 @@ import (
 	"unicode"
 
 	"tacet/design/internal/fit"
-	"tacet/design/internal/robust"
+	"tacet/design/internal/words"
 	"tacet/internal/controller"
 	"tacet/internal/rig"
 )
 
 func printModel(w io.Writer, r *rig.Rig, m *fit.Model) {
-	source := fmt.Sprintf("%d windows of %s", m.Windows, robust.Time(m.FitWindow))
+	source := fmt.Sprintf("%d windows of %s", m.Windows, words.Seconds(m.FitWindow))
 	if m.Samples {
 		source = fmt.Sprintf("%d samples with derivatives", m.Rows)
 	}
@@ -27,9 +27,9 @@ func printModel(w io.Writer, r *rig.Rig, m *fit.Model) {
 			continue
 		}
 		equation, dropped := sum(m.Coefficients(i), m.Spread[i], names)
-		fmt.Fprintf(w, "  d(%s)/dt = %s\n      held-out error %s", s.Name, equation, percent(m.Score[i]))
+		fmt.Fprintf(w, "  d(%s)/dt = %s\n      held-out error %s", s.Name, equation, words.Percent(m.Score[i]))
 		if m.Score[i] > 0.01 {
-			fmt.Fprintf(w, ", beyond sensor noise %s", percent(m.Unexplained[i]))
+			fmt.Fprintf(w, ", beyond sensor noise %s", words.Percent(m.Unexplained[i]))
 		}
 		if dropped != nil {
 			fmt.Fprintf(w, "; within its uncertainty of zero: %s", strings.Join(dropped, ", "))
@@ -70,7 +70,7 @@ func sum(coefficients, spreads []float64, names []string) (text string, dropped 
 		}
 		b.WriteString(size)
 		if names[k] != "" {
-			b.WriteString("·" + bracketed(names[k]))
+			b.WriteString("·" + words.Bracketed(names[k]))
 		}
 	}
 	if b.Len() == 0 {
@@ -84,22 +84,6 @@ func nameOrConstant(name string) string {
 		return "the constant"
 	}
 	return name
-}
-
-// bracketed wraps a term that is a sum or has a sign, so that a factor applies to all of it.
-func bracketed(term string) string {
-	depth := 0
-	for _, r := range term {
-		switch {
-		case r == '(':
-			depth++
-		case r == ')':
-			depth--
-		case depth == 0 && (r == '+' || r == '-'):
-			return "(" + term + ")"
-		}
-	}
-	return term
 }
 
 func printLaw(w io.Writer, f *controller.File) {
@@ -123,19 +107,12 @@ func printLaw(w io.Writer, f *controller.File) {
 	}
 	for _, s := range f.States {
 		if s.RateOf != "" {
-			fmt.Fprintf(w, "  %s is the rate of %s, filtered over %s\n", s.Name, s.RateOf, robust.Time(s.Filter))
+			fmt.Fprintf(w, "  %s is the rate of %s, filtered over %s\n", s.Name, s.RateOf, words.Seconds(s.Filter))
 		}
 		if s.IntegralOf != "" {
 			fmt.Fprintf(w, "  %s integrates the error in %s, within ±%.3g\n", s.Name, s.IntegralOf, s.Clamp)
 		}
 	}
-}
-
-func percent(share float64) string {
-	if share >= 0.095 {
-		return fmt.Sprintf("%.0f%%", 100*share)
-	}
-	return fmt.Sprintf("%.1f%%", 100*share)
 }
 
 func printList(w io.Writer, title string, items []string) {

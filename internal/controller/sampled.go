@@ -33,8 +33,12 @@ type Assumptions struct {
 	Radius     []float64 `json:"radius"`
 	ModelError []float64 `json:"model_error"`
 
-	Noise      []float64 `json:"noise"`       // per state: the largest error of its sensor; 0 without a sensor
-	NoiseRMS   []float64 `json:"noise_rms"`   // the same as a root mean square, for simulation only
+	// Per state, the error of its reading: the largest, and the largest root mean square over any stretch of
+	// about 1/trigger.forget. A rate_of state has only the second. NoiseRMS is the usual one, for simulation.
+	Noise          []float64 `json:"noise"`
+	SustainedNoise []float64 `json:"sustained_noise"`
+	NoiseRMS       []float64 `json:"noise_rms"`
+
 	Rounding   []float64 `json:"rounding"`    // per actuator: the largest error of a written value
 	Load       []float64 `json:"load"`        // per actuator: the largest load, in the actuator's unit
 	StartInput []float64 `json:"start_input"` // per actuator: its value until the first write takes effect
@@ -42,9 +46,14 @@ type Assumptions struct {
 
 // Multipliers make the dissipation inequality a matter of eigenvalues.
 type Multipliers struct {
-	Box         []float64 `json:"box"`         // per state: the half-width on which the terms are bounded
-	Input       float64   `json:"input"`       // g, on the input error
-	Terms       []float64 `json:"terms"`       // λ, per nonlinear term with a gain
-	Uncertainty []float64 `json:"uncertainty"` // t, per state; 0 where the rate is known
-	Disturbance []float64 `json:"disturbance"` // h, per state; 0 where there is none
+	Box []float64 `json:"box"` // per state: the half-width on which the terms are bounded
+
+	// One for each signal that is only known to be bounded, and 0 where there is no such signal.
+	Input       float64   `json:"input"`
+	Terms       []float64 `json:"terms"`       // per nonlinear term with a gain
+	Uncertainty []float64 `json:"uncertainty"` // per state
+	Disturbance []float64 `json:"disturbance"` // per state
+	Age         []float64 `json:"age"`         // per actuator
+	Lag         Matrix    `json:"lag"`         // per actuator and state
+	Integrators []float64 `json:"integrators"` // per state
 }

@@ -131,14 +131,16 @@ func (c *shapeCheck) certificate(f *File) {
 	for key, v := range map[string][]float64{
 		"range": p.Range, "accuracy": p.Accuracy,
 		"assumptions.radius": a.Radius, "assumptions.model_error": a.ModelError,
-		"assumptions.noise": a.Noise, "assumptions.noise_rms": a.NoiseRMS,
+		"assumptions.noise": a.Noise, "assumptions.noise_rms": a.NoiseRMS, "assumptions.sustained_noise": a.SustainedNoise,
 		"multipliers.box": p.Multipliers.Box, "multipliers.uncertainty": p.Multipliers.Uncertainty,
-		"multipliers.disturbance": p.Multipliers.Disturbance,
+		"multipliers.disturbance": p.Multipliers.Disturbance, "multipliers.integrators": p.Multipliers.Integrators,
 	} {
 		c.sizes("certificate."+key, v, n)
 	}
 	c.sizes("certificate.assumptions.rounding", a.Rounding, m)
 	c.sizes("certificate.assumptions.load", a.Load, m)
 	c.vector("certificate.assumptions.start_input", a.StartInput, m)
+	c.sizes("certificate.multipliers.age", p.Multipliers.Age, m)
+	c.matrix("certificate.multipliers.lag", p.Multipliers.Lag, m, n)
 	c.sizes("certificate.multipliers.terms", p.Multipliers.Terms, s-n-f.Disturbances)
 }

@@ -3,12 +3,11 @@
 package law
 
 import (
-	"errors"
 	"math"
 	"slices"
 	"time"
 
-	"gonum.org/v1/gonum/mat"
+	"gonum.org/v1/gonum/floats"
 
 	"tacet/internal/controller"
 	"tacet/internal/terms"
@@ -37,7 +36,7 @@ type Law struct {
 	observer *Observer
 	measured int               // how many states are the rig's
 	sources  []int             // per integrator: the state that it integrates
-	reduced  controller.Matrix // the Lyapunov matrix with the integrators minimised out
+	reduced  controller.Matrix // see leastOverDerived
 
 	trigger  trigger
 	zeta     []float64 // ζ(x) − ζ(x*), which starts with x − x*
@@ -67,25 +66,29 @@ func New(f *controller.File) (*Law, error) {
 	for _, s := range f.States[measured:] {
 		l.sources = append(l.sources, f.StateIndex(s.IntegralOf))
 	}
-	l.reduced, err = withoutIntegrators(f.Lyapunov, measured)
-	return l, err
+	l.reduced = leastOverDerived(f)
+	return l, nil
 }
 
-// withoutIntegrators returns the matrix of the least V over the integrators. The trigger measures against that,
-// because under a load the integrators stay away from zero, and would keep the threshold wide.
-func withoutIntegrators(lyapunov controller.Matrix, measured int) (controller.Matrix, error) {
-	n := len(lyapunov)
-	if n == measured {
-		return lyapunov, nil
+// leastOverDerived returns the matrix of the least V that the measured states allow, or nil when all states are
+// measured. The trigger goes by that. An estimated rate may be too large, and under a load the integrators stay
+// away from zero; either would keep the threshold too wide.
+func leastOverDerived(f *controller.File) controller.Matrix {
+	var reduced controller.Matrix
+	for k, s := range f.States {
+		if s.RateOf == "" && s.IntegralOf == "" {
+			continue
+		}
+		if reduced == nil {
+			reduced = f.Lyapunov.Clone()
+		}
+		if pivot := slices.Clone(reduced[k]); pivot[k] > 0 {
+			for i, row := range reduced {
+				floats.AddScaled(row, -pivot[i]/pivot[k], pivot)
+			}
+		}
 	}
-	s := lyapunov.Dense()
-	var solved, reduced mat.Dense
-	if err := solved.Solve(s.Slice(measured, n, measured, n), s.Slice(measured, n, 0, measured)); err != nil {
-		return nil, errors.New("the Lyapunov matrix is singular; make the file again with `tacet design`")
-	}
-	reduced.Mul(s.Slice(0, measured, measured, n), &solved)
-	reduced.Sub(s.Slice(0, measured, 0, measured), &reduced)
-	return controller.MatrixOf(&reduced), nil
+	return reduced
 }
 
 // Step decides one tick, dt after the previous one. readings has an entry for each of the rig's states, of which
@@ -111,7 +114,7 @@ func (l *Law) Step(dt time.Duration, readings, held []float64) *Decision {
 	}
 	d.V = quadratic(l.file.Lyapunov, l.zeta)
 	size := d.V
-	if len(l.sources) > 0 {
+	if l.reduced != nil {
 		size = quadratic(l.reduced, l.zeta)
 	}
 	l.trigger.decide(d, seconds, size, l.zeta, held, first)

@@ -58,9 +58,10 @@ func symmetric(m mat.Matrix) *mat.SymDense {
 	return s
 }
 
-// spectralNorm is the induced 2-norm.
-func spectralNorm(m mat.Matrix) float64 {
-	return math.Sqrt(max(largestEigenvalue(product(m, m.T())), 0))
+func absolute(m *mat.Dense) *mat.Dense {
+	var result mat.Dense
+	result.Apply(func(_, _ int, entry float64) float64 { return math.Abs(entry) }, m)
+	return &result
 }
 
 func columnNorm(m *mat.Dense, k int) float64 { return mat.Norm(m.ColView(k), 2) }

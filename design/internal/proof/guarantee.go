@@ -4,32 +4,30 @@ import (
 	"math"
 
 	"gonum.org/v1/gonum/floats"
+
+	"tacet/internal/rig"
 )
 
-// Guarantee is what the theorem gives for one timing.
+// Guarantee is what the theorem gives, once the dissipation inequality holds.
 type Guarantee struct {
-	// Each must be below 1. AgeGain is how much of the input error comes back through the age of a decision.
-	// DecayUse is the share of the decay margin that the errors take, and LevelUse the same for the set V ≤ 1.
-	AgeGain, DecayUse, LevelUse float64
+	// DecayUse is the share of the decay margin that the trigger takes. LevelUse is the share of the margin on
+	// the boundary V = 1 that all errors take. Each must be below 1.
+	DecayUse, LevelUse float64
 
-	Level, Startup, Ball float64
+	Startup float64 // what the first moments can add to V
+	Ball    float64
+
+	burst float64 // what the noise can add to V if all that is allowed for a stretch comes at the start
 }
 
-// Holds reports whether the theorem applies, with the final ball inside the certified set.
-func (g Guarantee) Holds() bool { return g.Strain() < 1 }
+// Level is the largest V from which the state stays in V < 1.
+func (g Guarantee) Level() float64 { return 1 - g.Startup - g.burst/(1-g.LevelUse) }
 
-// Strain is below 1 when the guarantee holds, and grows with how far it is from holding.
+// Strain is below 1 when the guarantee holds with its ball inside its level, and grows with how far it is from that.
 func (g Guarantee) Strain() float64 {
-	strain := 0.0
-	switch use := max(g.DecayUse, g.LevelUse); {
-	case !(g.AgeGain < 1):
-		strain = 1e6 * g.AgeGain
-	case !(use < 1):
-		strain = 1 + use
-	default:
-		// The ball and the level diverge as a use nears 1, where this meets the case above.
-		excess := g.Ball*g.Ball + 1 - g.Level
-		strain = min(excess, 1+use-use/(1+max(excess-1, 0)))
+	strain := max(g.DecayUse, g.LevelUse+g.Startup)
+	if g.DecayUse < 1 && g.LevelUse < 1 {
+		strain = max(g.DecayUse, min(g.Ball*g.Ball+1-g.Level(), 1+g.Startup))
 	}
 	if math.IsNaN(strain) {
 		return math.Inf(1)
@@ -37,57 +35,88 @@ func (g Guarantee) Strain() float64 {
 	return strain
 }
 
-// channels holds, for ε and each wᵢ, its bound times the root of its multiplier.
-type channels struct {
-	state, constant, start []float64 // Γ, Ω and E
-	first                  float64   // what the time before the first write adds to V
-	input                  bound     // the bound on all of ε
+// Errors are the bounds on e, in scaled units, and on the disturbances.
+type Errors struct {
+	Sigma, Floor          float64
+	Noise, Rounding, Load float64
 }
 
-func (l *Loop) channels(t Timing, e *errorSources) channels {
-	multipliers := l.file.Certificate.Multipliers
-	first, sum := l.firstError(t), e.sum()
-	// ‖ε‖ is at most its first part plus the rest, and the rest is bounded in terms of ‖ε‖: solve for the rest.
-	rest := bound{}.plus(1/(1-sum.input), sum.given(bound{start: first}))
-	c := channels{first: multipliers.Input * first * first, input: rest.plus(1, bound{start: first})}
-	add := func(multiplier float64, b bound) {
-		root := math.Sqrt(multiplier)
-		c.state, c.constant, c.start = append(c.state, root*b.state), append(c.constant, root*b.constant), append(c.start, root*b.start)
+// Errors returns the file's own.
+func (l *Loop) Errors() Errors {
+	f := l.file
+	scaled := func(perActuator []float64) float64 {
+		return floats.Norm(floats.DivTo(make([]float64, l.m), perActuator, f.Trigger.Scale), 2)
 	}
-	add(multipliers.Input, rest)
-	for i, w := range e.disturbances {
-		add(multipliers.Disturbance[i], w.given(c.input))
+	e := Errors{Rounding: scaled(f.Certificate.Assumptions.Rounding), Load: scaled(f.Certificate.Assumptions.Load)}
+	if f.Trigger.Kind != rig.Periodic {
+		e.Sigma, e.Floor = f.Trigger.Sigma, f.Trigger.Floor
 	}
-	return c
+	for i, noise := range l.Noise {
+		e.Noise += l.Sensitivity(i) * noise
+	}
+	return e
 }
 
-// Guarantee applies the theorem. The dissipation inequality, the box and the actuator limits are checked apart.
-func (l *Loop) Guarantee(t Timing) Guarantee {
-	e := l.sources(t)
-	g := Guarantee{AgeGain: e.sum().input}
-	if !(g.AgeGain < 1) {
-		return g
+// noiseInV bounds how much sensor noise changes the √V that the trigger sees. That leaves out the rate_of states.
+func (l *Loop) noiseInV() float64 {
+	sum := 0.0
+	for i, a := range l.Noise {
+		for k, b := range l.Noise {
+			if l.file.States[i].RateOf == "" && l.file.States[k].RateOf == "" {
+				sum += a * b * math.Abs(l.s.At(i, k))
+			}
+		}
 	}
-	c, rho := l.channels(t, e), l.file.Trigger.Forget
-	gain, cross := floats.Dot(c.state, c.state), floats.Dot(c.state, c.constant)
-	offset, start := floats.Dot(c.constant, c.constant), floats.Dot(c.start, c.start)
+	return math.Sqrt(sum)
+}
 
-	g.DecayUse = gain / max(rho-2*l.file.Certificate.Decay, 0)
-	g.LevelUse = (gain + 2*cross + offset) / rho
-	g.Level = 1 - c.first - start/(1-g.LevelUse)
-	g.Startup = c.first + start/(1-g.DecayUse)
-	// The least b with |Γ·b + Ω|² ≤ ρ·b².
-	g.Ball = max((cross+math.Sqrt(cross*cross+(rho-gain)*offset))/(rho-gain), t.Floor)
-	return g
+// disturbance is H = Σ hᵢ·w̄ᵢ².
+func (l *Loop) disturbance() float64 {
+	sum := 0.0
+	for i, bound := range l.Disturbance {
+		sum += l.file.Certificate.Multipliers.Disturbance[i] * bound * bound
+	}
+	return sum
+}
+
+// startup bounds the energy of the input error before the first write takes effect, and of each rate's estimate
+// starting from zero.
+func (l *Loop) startup(load float64) float64 {
+	f, size := l.file, 0.0
+	for j, start := range f.Certificate.Assumptions.StartInput {
+		size = math.Hypot(size, math.Abs(start-f.RestInput[j])/f.Trigger.Scale[j]+l.Effort[j])
+	}
+	energy := f.Certificate.Multipliers.Input * (size + load) * (size + load) * grown(f.Trigger.Forget, f.Delay)
+	for _, s := range l.form.Signals {
+		if s.StartEnergy != 0 {
+			energy += s.Multiplier(&f.Certificate.Multipliers) * s.StartEnergy * l.Extent[s.Index] * l.Extent[s.Index]
+		}
+	}
+	return energy
+}
+
+// Guarantee applies the theorem, with ‖e‖ ≤ γ·‖M‖ + e₀·‖1‖ for an envelope M of √V.
+func (l *Loop) Guarantee(e Errors) Guarantee {
+	f := l.file
+	rho, alpha, g := f.Trigger.Forget, f.Certificate.Decay, f.Certificate.Multipliers.Input
+	gamma := e.Sigma * math.Exp(alpha*l.Age())
+	noise := e.Sigma*l.noiseInV() + e.Noise
+	offset := noise + e.Rounding + e.Load
+	square, cross, constant := g*gamma*gamma, g*gamma*offset, g*offset*offset+l.disturbance()
+	return Guarantee{
+		DecayUse: square / max(rho-2*alpha, 0),
+		LevelUse: (square + 2*cross + constant) / rho,
+		Startup:  l.startup(e.Load),
+		burst:    g * noise * noise / rho,
+		// The least b with g·(γ·b + e₀)² + H ≤ ρ·b².
+		Ball: max((cross+math.Sqrt(cross*cross+(rho-square)*constant))/(rho-square), e.Floor),
+	}
 }
 
 // Largest returns the largest value in [0, limit] at which ok holds, when it holds at 0 and only up to some value.
-func Largest(limit float64, ok func(float64) bool) float64 {
-	if ok(limit) {
-		return limit
-	}
+func Largest(limit float64, steps int, ok func(float64) bool) float64 {
 	low, high := 0.0, limit
-	for range 40 {
+	for range steps {
 		if middle := (low + high) / 2; ok(middle) {
 			low = middle
 		} else {
@@ -95,18 +124,4 @@ func Largest(limit float64, ok func(float64) bool) float64 {
 		}
 	}
 	return low
-}
-
-// LongestAge returns the largest period plus delay at which this gain keeps a guarantee, if it writes on every tick.
-// A delay of a whole period is taken to grow with the period. Any other stays as it is.
-func (l *Loop) LongestAge() (age, period float64) {
-	f := l.file
-	timing := func(period float64) Timing {
-		if f.Delay == f.Period {
-			return Timing{Age: 2 * period, Delay: period}
-		}
-		return Timing{Age: period + f.Delay, Delay: f.Delay}
-	}
-	period = Largest(max(100/f.Trigger.Forget, f.Period), func(period float64) bool { return l.Guarantee(timing(period)).Holds() })
-	return timing(period).Age, period
 }

@@ -25,7 +25,8 @@ type Plant struct {
 	F, B, C     *mat.Dense
 	Radius      []float64 // δ
 	Disturbance []float64 // w̄
-	Noise       []float64 // the largest error of each state as the loop sees it, a rate's lag aside
+	Noise       []float64 // the sustained error of each state as the loop sees it, a rate's lag aside
+	Margin      []float64 // how much of the box to leave free, so that noisy readings are inside it too
 	Room        []float64 // how far each v can go either way
 	Remainders  []Remainder
 
@@ -61,8 +62,8 @@ func Scale(f *controller.File) (*Plant, error) {
 	if err := p.boundDisturbance(f, library); err != nil {
 		return nil, err
 	}
-	p.scaleSignals(f)
-	if !finite(mat.Sum(p.F) + mat.Sum(p.B) + mat.Sum(p.C) + floats.Sum(p.Disturbance) + floats.Sum(p.Noise)) {
+	p.scaleSignals(f, library[n:fedBack])
+	if !finite(mat.Sum(p.F) + mat.Sum(p.B) + mat.Sum(p.C) + floats.Sum(p.Disturbance) + floats.Sum(p.Margin)) {
 		return nil, errors.New("the model or its bounds are not finite in the box")
 	}
 	return p, nil
@@ -118,15 +119,23 @@ func (p *Plant) boundDisturbance(f *controller.File, library terms.Library) erro
 	return nil
 }
 
-func (p *Plant) scaleSignals(f *controller.File) {
+func (p *Plant) scaleSignals(f *controller.File, fedBack terms.Library) {
 	widths, noise := f.Certificate.Multipliers.Box, f.Certificate.Assumptions.Noise
 	for i, s := range f.States {
 		bound := noise[i]
+		if s.IntegralOf != "" { // it sums the noise of what it integrates
+			p.Disturbance[i] += noise[f.StateIndex(s.IntegralOf)] / widths[i]
+		}
 		if s.RateOf != "" {
 			// The estimate is the newest reading less an average of older ones, over at least the time constant.
 			bound = 2 * noise[f.StateIndex(s.RateOf)] / s.Filter
 		}
-		p.Noise = append(p.Noise, bound/widths[i])
+		p.Noise = append(p.Noise, min(bound, f.Certificate.Assumptions.SustainedNoise[i])/widths[i])
+		// Where a reading falls matters only to the nonlinear terms and to the anti-windup.
+		if f.RigStates() == len(f.States) && !slices.ContainsFunc(fedBack, func(t *terms.Term) bool { return t.Uses(i) }) {
+			bound = 0
+		}
+		p.Margin = append(p.Margin, bound/widths[i])
 	}
 	for j, a := range f.Actuators {
 		p.Room = append(p.Room, min(f.RestInput[j]-a.Limits[0], a.Limits[1]-f.RestInput[j])/f.Trigger.Scale[j])

@@ -1,16 +1,14 @@
 package proof
 
-import (
-	"math"
-
-	"gonum.org/v1/gonum/floats"
-)
+import "math"
 
 // Summary is what an engineer reads off a certificate, beyond the figures in the file.
 type Summary struct {
-	Budget        []Share `json:"budget"`
-	LongestPeriod float64 `json:"longest_period"` // s, for this gain with a write on every tick
-	LongestAge    float64 `json:"longest_age"`    // s, that period plus its delay
+	Budget []Share `json:"budget"`
+	// LongestPeriod is for this gain with a write on every tick, in s, and LongestAge is that plus its delay.
+	// They take the solver, so only a design fills them in.
+	LongestPeriod float64 `json:"longest_period"`
+	LongestAge    float64 `json:"longest_age"`
 	// Alone is how far each state may start from its set-point while the others are at theirs.
 	Alone []float64 `json:"alone"`
 	// Peak is how far each state may ever go from a certified start.
@@ -20,7 +18,8 @@ type Summary struct {
 // Share is one row of the error budget.
 type Share struct {
 	Source string `json:"source"`
-	// Margin is this source's share of the input error that the decay rate allows. The shares sum to less than 1.
+	// Margin is this source's share of the input error that the decay rate would allow in a loop without sampling.
+	// The shares sum to less than 1.
 	Margin float64 `json:"margin"`
 	// Final is its share of the constant errors, which set the final accuracy. The shares sum to 1.
 	Final float64 `json:"final"`
@@ -29,42 +28,55 @@ type Share struct {
 // Summarise describes a loop whose claims hold.
 func (l *Loop) Summarise() *Summary {
 	s := &Summary{Budget: l.budget(), Peak: l.extents()}
-	s.LongestAge, s.LongestPeriod = l.LongestAge()
 	for i, row := range l.file.Lyapunov {
 		s.Alone = append(s.Alone, math.Sqrt(*l.file.Certificate.Level/row[i]))
 	}
 	return s
 }
 
-func (l *Loop) budget() []Share {
-	timing := l.Timing()
-	timing.Load = 0
-	e := l.sources(timing)
-	c := l.channels(timing, e)
-	margin := math.Sqrt(l.file.Trigger.Forget - 2*l.file.Certificate.Decay)
-	root := math.Sqrt(l.file.Certificate.Multipliers.Input)
+// tolerance returns the input error that this V tolerates without some signals, relative to what it does with all.
+func (l *Loop) tolerance(absent func(*Signal) bool) float64 {
+	saved := Largest(1, 12, func(saved float64) bool {
+		return l.dissipation(func(s *Signal) float64 {
+			weight := s.Multiplier(&l.file.Certificate.Multipliers)
+			switch {
+			case absent(s):
+				return math.Inf(1)
+			case s.Kind == InputError:
+				return weight * (1 - saved) * (1 - saved)
+			}
+			return weight
+		}) < 0
+	})
+	return 1 / (1 - saved)
+}
 
-	var shares []Share
-	total := 0.0
-	add := func(source string, state, constant float64) {
-		if state > 0 || constant > 0 {
-			shares = append(shares, Share{Source: source, Margin: state / margin, Final: constant})
-			total += constant
+func (l *Loop) budget() []Share {
+	filtered := func(s *Signal) bool { return s.StartEnergy > 0 }
+	echo := func(s *Signal) bool { return s.Kind == Age || s.Kind == Lag || s.Kind == Integrator }
+	unsampled, unfiltered := l.tolerance(echo), l.tolerance(filtered)
+
+	e := l.Errors()
+	root := math.Sqrt(l.file.Certificate.Multipliers.Input)
+	shares := []Share{
+		{"trigger", math.Sqrt(l.Guarantee(e).DecayUse) / unsampled, root * e.Sigma * l.noiseInV()},
+		{"period and delay", 1 - unfiltered/unsampled, 0},
+	}
+	for _, s := range l.file.States {
+		if s.RateOf != "" && len(shares) == 2 {
+			shares = append(shares, Share{"rate filter", (unfiltered - 1) / unsampled, 0})
 		}
 	}
-	for _, part := range []struct {
-		source string
-		bound
-	}{
-		{"trigger", e.trigger}, {"period and delay", e.age}, {"rate filter", e.lag},
-		{"sensor noise", e.noise}, {"actuator rounding", e.rounding},
-	} {
-		b := part.given(c.input)
-		add(part.source, root*b.state, root*b.constant)
+	shares = append(shares,
+		Share{"sensor noise", 0, root * e.Noise},
+		Share{"actuator rounding", 0, root * e.Rounding},
+		Share{"disturbances and model error", 0, math.Sqrt(l.disturbance())})
+	total := math.SmallestNonzeroFloat64
+	for _, share := range shares {
+		total += share.Final
 	}
-	add("disturbances and model error", floats.Norm(c.state, 2)-c.state[0], floats.Norm(c.constant[1:], 2))
 	for k := range shares {
-		shares[k].Final /= max(total, math.SmallestNonzeroFloat64)
+		shares[k].Final /= total
 	}
 	return shares
 }

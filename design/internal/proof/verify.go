@@ -49,20 +49,19 @@ func (l *Loop) Verify() claim.List {
 		return claims
 	}
 	margin := l.Dissipation()
-	claims.Add("V decays for every plant in the set", margin < 0, "largest eigenvalue %.3g, must be below 0", margin)
+	claims.Add("V decays for every plant in the set, at this period and delay", margin < 0, "largest eigenvalue %.3g, must be below 0", margin)
 	box, effort := l.Fill()
 	claims.Add("the set V ≤ 1 and its noise lie in the box", box <= 1-rounding, "%.4g of the box, at most 1", box)
 	claims.Add("no actuator saturates in that set", effort <= 1-rounding, "%.4g of the room, at most 1", effort)
 
-	timing := l.Timing()
-	loaded := l.Guarantee(timing)
-	if !claims.Add("the loop is sampled fast enough", loaded.AgeGain < 1, "age gain %.3g, must be below 1", loaded.AgeGain) ||
-		!claims.Add("trigger, age and lag keep the decay rate", loaded.DecayUse < 1, "%.3g of the margin, must be below 1", loaded.DecayUse) ||
-		!claims.Add("noise and disturbances keep V below 1", loaded.LevelUse < 1, "%.3g of the margin, must be below 1", loaded.LevelUse) {
+	e := l.Errors()
+	loaded := l.Guarantee(e)
+	if !claims.Add("the trigger keeps the decay rate", loaded.DecayUse < 1-rounding, "%.3g of the margin, must be below 1", loaded.DecayUse) ||
+		!claims.Add("noise and disturbances keep V below 1", loaded.LevelUse < 1-rounding, "%.3g of the margin, must be below 1", loaded.LevelUse) {
 		return claims
 	}
-	timing.Load = 0
-	l.verifyFigures(&claims, l.Guarantee(timing), loaded)
+	e.Load = 0
+	l.verifyFigures(&claims, l.Guarantee(e), loaded)
 	return claims
 }
 
@@ -71,7 +70,7 @@ func (l *Loop) verifyFigures(claims *claim.List, unloaded, loaded Guarantee) {
 	atLeast := func(name string, stated, derived float64) {
 		claims.Add(name, stated >= derived*(1+rounding), "stated %.5g, derived %.5g", stated, derived)
 	}
-	claims.Add("certified level", level > 0 && level <= loaded.Level-rounding, "stated %.5g, derived %.5g", level, loaded.Level)
+	claims.Add("certified level", level > 0 && level <= loaded.Level()-rounding, "stated %.5g, derived %.5g", level, loaded.Level())
 	atLeast("start-up allowance", stated.Startup, loaded.Startup)
 	atLeast("final ball", stated.Ball, unloaded.Ball)
 	atLeast("final ball under load", stated.LoadedBall, loaded.Ball)
@@ -87,22 +86,6 @@ func (l *Loop) verifyFigures(claims *claim.List, unloaded, loaded Guarantee) {
 	claims.Add("final accuracy", accuracy >= 1, "%.5g times the derived accuracy, at least 1", accuracy)
 }
 
-// Fill returns the largest share of the box, and of an actuator's room, that the set V ≤ 1 takes.
-func (l *Loop) Fill() (box, effort float64) {
-	for i := range l.file.RigStates() {
-		box = max(box, l.Extent[i]/max(1-l.Noise[i], 0))
-	}
-	for j, room := range l.Room {
-		effort = max(effort, l.Effort[j]/max(room, 0))
-	}
-	return box, effort
-}
-
-// extents returns the half-widths of V ≤ 1 in the rig's units.
-func (l *Loop) extents() []float64 {
-	return floats.MulTo(make([]float64, l.n), l.Extent, l.file.Certificate.Multipliers.Box)
-}
-
 // wellFormed checks that the file describes the loop that the theorem is about.
 func (l *Loop) wellFormed() error {
 	f, proof := l.file, l.file.Certificate.SampledProof
@@ -112,7 +95,7 @@ func (l *Loop) wellFormed() error {
 		return errors.New("the certificate does not cover the trigger " + f.Trigger.Kind)
 	case proof.Decay <= 0 || f.Trigger.Forget <= 2*proof.Decay:
 		return errors.New("the decay must be positive, and below half of trigger.forget")
-	case multipliers.Input <= 0 || slices.Contains(multipliers.Terms, 0) || slices.Contains(multipliers.Disturbance, 0):
+	case slices.ContainsFunc(l.form.Signals, func(s Signal) bool { return !(s.Multiplier(&multipliers) > 0) || !finite(s.Multiplier(&multipliers)) }):
 		return errors.New("a multiplier is not positive")
 	case proof.Assumptions.Basis != controller.Statistical && proof.Assumptions.Basis != controller.Declared:
 		return errors.New("the assumptions have no known basis")
@@ -144,30 +127,19 @@ func (l *Loop) integrates(i int) bool {
 		f.Model.A[i][source] == 1 && floats.Norm(f.Model.A[i], 1) == 1 && floats.Norm(f.Model.B[i], 1) == 0
 }
 
-// State writes into the loop's file the claims that follow from the rest of it, if the guarantee holds.
+// State writes into the loop's file the claims that follow from the rest of it, and reports whether they hold.
 func (l *Loop) State() bool {
-	timing := l.Timing()
-	loaded := l.Guarantee(timing)
-	if !loaded.Holds() {
+	e := l.Errors()
+	loaded := l.Guarantee(e)
+	e.Load = 0
+	level, proof := loaded.Level()*(1-slack), l.file.Certificate.SampledProof
+	l.file.Certificate.Level = &level
+	if !(loaded.Strain() < 1-slack) {
 		return false
 	}
-	timing.Load = 0
-	level := loaded.Level * (1 - slack)
-	proof := *l.file.Certificate.SampledProof // other candidates may share the original
 	proof.Startup = loaded.Startup * (1 + slack)
-	proof.Ball, proof.LoadedBall = l.Guarantee(timing).Ball*(1+slack), loaded.Ball*(1+slack)
+	proof.Ball, proof.LoadedBall = l.Guarantee(e).Ball*(1+slack), loaded.Ball*(1+slack)
 	proof.Range = floats.ScaleTo(make([]float64, l.n), math.Sqrt(level)*(1-slack), l.extents())
 	proof.Accuracy = floats.ScaleTo(make([]float64, l.n), proof.Ball, l.extents())
-	l.file.Certificate.Level, l.file.Certificate.SampledProof = &level, &proof
 	return proof.LoadedBall*proof.LoadedBall < level
 }
-
-// WithTrigger returns the loop of a copy of the file with another trigger. Its claims are not yet stated.
-func (l *Loop) WithTrigger(trigger controller.Trigger) *Loop {
-	loop, file := *l, *l.file
-	file.Trigger, loop.file = trigger, &file
-	return &loop
-}
-
-// File returns the loop's file.
-func (l *Loop) File() *controller.File { return l.file }

@@ -129,7 +129,13 @@ func (a *adversary) read(readings []float64) {
 		for j, gain := range f.Gain {
 			effect += a.harm(j) * gain[i]
 		}
-		readings[i] = a.x[i] + f.Certificate.Assumptions.Noise[i]*a.side(effect)
+		size := f.Certificate.Assumptions.SustainedNoise[i]
+		for k, s := range f.States {
+			if s.RateOf == f.States[i].Name {
+				size = min(size, f.Certificate.Assumptions.SustainedNoise[k]*s.Filter/2)
+			}
+		}
+		readings[i] = a.x[i] + size*a.side(effect)
 	}
 }
 

@@ -5,9 +5,9 @@ import (
 	"math"
 	"slices"
 
-	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
+	"tacet/design/internal/lmi"
 	"tacet/design/internal/proof"
 	"tacet/design/internal/sdp"
 	"tacet/internal/controller"
@@ -16,61 +16,76 @@ import (
 const (
 	// leastReach is the share of the region that some state must reach. A smaller set is no use, and counts as none.
 	leastReach = 0.05
-	// mostUse is how much of the decay margin the errors may take. Near 1 the start-up allowance grows without bound.
-	mostUse = 0.9
+	// mostUse is how much of the decay margin the trigger may take.
+	mostUse = 0.98
+	// mostStrain keeps the final ball well inside the level: a ball that nearly fills it promises nothing.
+	mostStrain = 0.8
+	// linearHandicap favours a law that cancels the nonlinear terms, which does better outside the certified set.
+	linearHandicap = 0.35
 	// uncertified is above the merit of every candidate without a certificate, and below that of every one with.
 	uncertified = -1000
 )
 
-// candidate is the result of one program.
+// candidate is the result of one setting of the search.
 type candidate struct {
-	loop     *proof.Loop // nil when the program has no solution
+	loop     *proof.Loop // nil when the programs have no solution
+	weights  weights
 	sigma    float64
 	coverage float64 // the certified set's mean radius, as a share of the region
-	merit    float64
+	merit    float64 // −Inf when there is not even a gain
 }
 
 func (c *candidate) certified() bool { return c.merit > uncertified }
 
-// try solves one program and rates its solution.
-func try(ctx context.Context, plant *proof.Plant, framed *controller.File, g goals) (*candidate, error) {
-	none := &candidate{merit: math.Inf(-1)}
-	x := newProgram(plant, framed, g)
-	solution, err := x.Solve(ctx, sdp.Options{Tolerance: 1e-4})
-	if err != nil || !solution.Interior {
-		return none, ctx.Err()
-	}
-	f := x.read(solution, framed)
-	if f == nil {
-		return none, nil
-	}
-	loop := enlarge(plant, f)
-	if loop == nil || loop.Dissipation() >= 0 {
-		return none, nil
-	}
-	return rate(loop), nil
+// solve returns a strictly feasible point of a program, if it has one.
+func solve(ctx context.Context, program *lmi.Program) (lmi.Solution, bool) {
+	solution, err := program.Solve(ctx, sdp.Options{Tolerance: 1e-3})
+	return solution, err == nil && solution.Interior
 }
 
-// enlarge scales V and the multipliers together, which keeps the dissipation inequality, until the set V ≤ 1 just
-// fits the box and the actuators, now with the nonlinear part of the law and with noise.
-func enlarge(plant *proof.Plant, f *controller.File) *proof.Loop {
-	loop, err := proof.Close(plant, f)
+// try finds a gain, analyses it and rates the result.
+func try(ctx context.Context, plant *proof.Plant, framed *controller.File, g goals) *candidate {
+	const unanalysed = uncertified - 100
+	x := newSynthesis(plant, framed, g)
+	solution, ok := solve(ctx, x.Program)
+	if !ok {
+		return &candidate{merit: math.Inf(-1)}
+	}
+	f, haste := x.read(solution, framed)
+	if f == nil {
+		return &candidate{merit: math.Inf(-1)}
+	}
+	loop := analyse(ctx, plant, f, g.weights)
+	if loop == nil {
+		return &candidate{merit: unanalysed - math.Log(1+haste)}
+	}
+	c := rate(loop)
+	if c.weights = g.weights; g.linear && c.certified() {
+		c.merit -= linearHandicap
+	}
+	return c
+}
+
+// analyse returns the loop of a file's gain, with the largest set V ≤ 1 that fits the box and the actuators, or nil.
+func analyse(ctx context.Context, plant *proof.Plant, f *controller.File, w weights) *proof.Loop {
+	x := newAnalysis(proof.Connect(plant, f), w)
+	solution, ok := solve(ctx, x.Program)
+	if !ok {
+		return nil
+	}
+	loop, err := proof.Close(plant, x.read(solution, 1))
 	if err != nil {
 		return nil
 	}
+	// The program knows only the linear part of the law, so the set may have to shrink, or be able to grow.
 	box, effort := loop.Fill()
-	factor := math.Pow(max(box, effort)*(1+1e-4), 2)
-	m := &f.Certificate.Multipliers
-	m.Input *= factor
-	for _, v := range append([][]float64{m.Terms, m.Uncertainty, m.Disturbance}, f.Lyapunov...) {
-		floats.Scale(factor, v)
-	}
-	if loop, err = proof.Close(plant, f); err != nil {
+	f = x.read(solution, math.Pow(max(box, effort)*(1+1e-4), 2))
+	if loop, err = proof.Close(plant, f); err != nil || !(loop.Dissipation() < 0) {
 		return nil
 	}
 	f.States = slices.Clone(f.States)
 	for i := f.RigStates(); i < len(f.States); i++ {
-		f.States[i].Clamp = 1.01 * loop.Extent[i] * m.Box[i]
+		f.States[i].Clamp = 1.01 * loop.Extent[i] * f.Certificate.Multipliers.Box[i]
 	}
 	return loop
 }
@@ -78,38 +93,37 @@ func enlarge(plant *proof.Plant, f *controller.File) *proof.Loop {
 // rate chooses σ and weighs what the user gets: a large set above all, then a small final error and few writes.
 func rate(loop *proof.Loop) *candidate {
 	const coverageWeight, accuracyWeight, writesWeight, fineEnough = 3, 0.75, 0.5, 0.02
-	c := &candidate{loop: loop}
-	timing := loop.Timing()
-	timing.Sigma, timing.Floor = 0, 0
-	quiet := loop.Guarantee(timing)
-	strain := max(quiet.Strain()/0.98, min(quiet.DecayUse, 1)/mostUse)
+	c, f := &candidate{loop: loop}, loop.File()
+	e := loop.Errors()
+	e.Sigma, e.Floor = 0, 0
+	quiet := loop.Guarantee(e)
+	strain := quiet.Strain() / mostStrain
 	if strain < 1 {
-		strain = leastReach / (reach(loop) * math.Sqrt(quiet.Level))
+		strain = leastReach / (reach(loop) * math.Sqrt(quiet.Level()))
 	}
 	if !(strain < 1) {
-		c.merit = uncertified - math.Log(strain) - 1
+		c.merit = uncertified - min(math.Log(strain), 50) - 1
 		return c
 	}
-	c.sigma = widestSigma(loop, timing, quiet)
-	timing.Sigma = c.sigma
-	g := loop.Guarantee(timing)
-	radius := meanRadius(loop.File())
-	c.coverage = radius * math.Sqrt(g.Level)
-	writes := (loop.Pace() + 1e-3*loop.File().Trigger.Forget*c.sigma) / c.sigma / loop.File().Certificate.Decay
-	c.merit = coverageWeight*math.Log(c.coverage) - accuracyWeight*math.Log(radius*g.Ball+fineEnough) - writesWeight*math.Log(1+writes)
+	c.sigma = widestSigma(loop, e, quiet)
+	e.Sigma = c.sigma
+	radius := meanRadius(f)
+	c.coverage = radius * math.Sqrt(quiet.Level())
+	writes := loop.Pace() / c.sigma / f.Certificate.Decay
+	c.merit = coverageWeight*math.Log(c.coverage) - accuracyWeight*math.Log(radius*loop.Guarantee(e).Ball+fineEnough) - writesWeight*math.Log(1+writes)
 	c.merit = max(c.merit, uncertified+1)
 	return c
 }
 
-// widestSigma gives the trigger what the other errors leave, unless that would cost too much accuracy or region.
-func widestSigma(loop *proof.Loop, timing proof.Timing, quiet proof.Guarantee) float64 {
-	const fineBall, ballGrowth, levelKept = 0.1, 3, 0.85
+// widestSigma gives the trigger the whole decay margin, unless that would cost too much accuracy.
+func widestSigma(loop *proof.Loop, e proof.Errors, quiet proof.Guarantee) float64 {
+	const fineBall, ballGrowth, roomTaken = 0.1, 3, 0.4
 	f := loop.File()
-	ball := min(max(fineBall, ballGrowth*quiet.Ball), quiet.Ball+0.4*(math.Sqrt(quiet.Level)-quiet.Ball))
-	return proof.Largest(math.Sqrt(f.Trigger.Forget/f.Certificate.Multipliers.Input), func(sigma float64) bool {
-		timing.Sigma = sigma
-		g := loop.Guarantee(timing)
-		return g.Strain() < 0.99 && g.DecayUse <= mostUse && g.Ball <= ball && g.Level >= levelKept*quiet.Level
+	ball := min(max(fineBall, ballGrowth*quiet.Ball), quiet.Ball+roomTaken*(math.Sqrt(quiet.Level())-quiet.Ball))
+	return proof.Largest(math.Sqrt(f.Trigger.Forget/f.Certificate.Multipliers.Input), 20, func(sigma float64) bool {
+		e.Sigma = sigma
+		g := loop.Guarantee(e)
+		return g.DecayUse <= mostUse && g.Ball <= ball
 	})
 }
 

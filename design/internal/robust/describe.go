@@ -5,15 +5,16 @@ import (
 	"math"
 	"strings"
 
+	"tacet/design/internal/words"
 	"tacet/internal/controller"
 	"tacet/internal/rig"
 )
 
-// DescribeTrigger says in a sentence when a controller of method robust writes.
+// DescribeTrigger says when a controller of method robust writes.
 func DescribeTrigger(f *controller.File) string {
 	t := f.Trigger
 	if t.Kind == rig.Periodic {
-		return "periodic: write every " + Time(float64(max(t.Every, 1))*f.Period)
+		return "periodic: write every " + words.Seconds(float64(max(t.Every, 1))*f.Period)
 	}
 	var widths []string
 	for j, a := range f.Actuators {
@@ -24,7 +25,7 @@ func DescribeTrigger(f *controller.File) string {
 	if t.Kind == rig.Dynamic {
 		how = "is off, on average,"
 	}
-	return fmt.Sprintf("%s, σ = %.3g, floor %.2g: write when the held input %s by more than σ·max(√V, floor) (%s)",
+	return fmt.Sprintf("%s, σ = %.3g, floor %.2g: write when the held input %s by more than σ·max(√V, floor). That is %s.",
 		t.Kind, t.Sigma, t.Floor, how, strings.Join(widths, "; "))
 }
 
@@ -33,7 +34,14 @@ func DescribeAssumptions(f *controller.File) []string {
 	a := f.Certificate.Assumptions
 	var noise, leftOut, rounding, load, start []string
 	for i, s := range f.States {
-		if s.RateOf == "" && s.IntegralOf == "" {
+		sustained := "rms " + words.Number(a.SustainedNoise[i], 3)
+		switch {
+		case s.IntegralOf != "":
+		case s.RateOf != "":
+			noise = append(noise, s.Name+" "+strings.TrimSpace(sustained+" "+s.Unit))
+		case a.SustainedNoise[i] < a.Noise[i]:
+			noise = append(noise, s.Name+" ±"+quantity(a.Noise[i], s.Unit)+" ("+sustained+")")
+		default:
 			noise = append(noise, s.Name+" ±"+quantity(a.Noise[i], s.Unit))
 		}
 		if a.ModelError[i] > 0 {
@@ -52,8 +60,7 @@ func DescribeAssumptions(f *controller.File) []string {
 		"the library leaves out nothing, and nothing else disturbs the plant",
 		"readings are right within " + strings.Join(noise, ", "),
 		"commands are right within " + strings.Join(rounding, ", "),
-		fmt.Sprintf("from one reading until the next tick's write takes effect is at most %s (period %s, delay %s)",
-			Time(f.Age()), Time(f.Period), Time(f.Delay)),
+		fmt.Sprintf("from one reading until the next tick's write takes effect is at most %s (period plus delay)", words.Seconds(f.Age())),
 		"until the first write, " + strings.Join(start, ", "),
 	}
 	if leftOut != nil {
@@ -65,22 +72,7 @@ func DescribeAssumptions(f *controller.File) []string {
 	return assumed
 }
 
-func quantity(value float64, unit string) string {
-	return strings.TrimSpace(fmt.Sprintf("%.3g %s", value, unit))
-}
-
-// Time prints a number of seconds with three digits, in a unit that the rig file accepts.
-func Time(seconds float64) string {
-	switch {
-	case seconds < 0.9995e-3:
-		return fmt.Sprintf("%.3gus", seconds*1e6)
-	case seconds < 0.9995:
-		return fmt.Sprintf("%.3gms", seconds*1e3)
-	case seconds < 999.5:
-		return fmt.Sprintf("%.3gs", seconds)
-	}
-	return fmt.Sprintf("%.0fs", seconds)
-}
+func quantity(value float64, unit string) string { return words.Quantity(value, 3, unit) }
 
 // RoundDown keeps two digits of a positive limit, so that the printed figure is itself within the limit.
 func RoundDown(limit float64) float64 {
@@ -88,5 +80,5 @@ func RoundDown(limit float64) float64 {
 		return 0
 	}
 	unit := math.Pow(10, math.Floor(math.Log10(limit))-1)
-	return math.Floor(limit/unit) * unit
+	return math.Floor(limit/unit*(1+1e-12)) * unit
 }

@@ -66,7 +66,7 @@ func Design(ctx context.Context, r *rig.Rig, model *fit.Model) (*Result, error) 
 	if s.climb(ctx, func() bool { return false }); s.err != nil {
 		return nil, s.err
 	}
-	loop, err := choose(ctx, s.finalists())
+	loop, w, err := choose(ctx, s.finalists())
 	if err != nil {
 		return nil, err
 	}
@@ -74,7 +74,9 @@ func Design(ctx context.Context, r *rig.Rig, model *fit.Model) (*Result, error) 
 	if len(r.Design.Integral) > 0 && len(r.Design.Load) == 0 {
 		loop = allowLoad(loop)
 	}
-	return &Result{Controller: loop.File(), Summary: loop.Summarise(), Warnings: append(warnings, givenUp(loop, model)...)}, nil
+	summary := loop.Summarise()
+	summary.LongestPeriod, summary.LongestAge = longestPeriod(ctx, loop, w)
+	return &Result{Controller: loop.File(), Summary: summary, Warnings: append(warnings, givenUp(loop, model)...)}, ctx.Err()
 }
 
 // givenUp says where the result falls short of the request, or rests on extrapolation.

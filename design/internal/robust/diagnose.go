@@ -10,6 +10,7 @@ import (
 
 	"tacet/design/internal/claim"
 	"tacet/design/internal/fit"
+	"tacet/design/internal/words"
 	"tacet/internal/controller"
 	"tacet/internal/rig"
 )
@@ -39,7 +40,7 @@ func (d diagnosis) without(ctx context.Context, suspects ...suspect) (*search, b
 // refuse tries the design without each suspect in turn, then without several, and then at slower decay rates.
 func (d diagnosis) refuse(ctx context.Context) *claim.Refusal {
 	var refusal *claim.Refusal
-	suspects := d.suspects()
+	suspects := d.suspects(ctx)
 	for _, s := range suspects {
 		if found, ok := d.without(ctx, s); ok && refusal == nil {
 			refusal = s.explain(found)
@@ -103,7 +104,7 @@ func (d diagnosis) unreachable(slower float64) *claim.Refusal {
 		"remove states that no actuator influences, or add the actuator that does")
 }
 
-func (d diagnosis) suspects() []suspect {
+func (d diagnosis) suspects(ctx context.Context) []suspect {
 	zeros := make([]float64, len(d.draft.States))
 	exact := func(f *controller.File) { f.Certificate.Assumptions.Radius = zeros }
 	excitation := suspect{exact, func(*search) *claim.Refusal { return fit.Unexcited(d.leastKnown(), d.rig) }}
@@ -114,7 +115,7 @@ func (d diagnosis) suspects() []suspect {
 		suspects = []suspect{library, excitation}
 	}
 	suspects = append(suspects,
-		suspect{func(f *controller.File) { f.Period, f.Delay = f.Period/1000, f.Delay/1000 }, d.period},
+		suspect{func(f *controller.File) { f.Period, f.Delay = f.Period/1000, f.Delay/1000 }, func(found *search) *claim.Refusal { return d.period(ctx, found) }},
 		suspect{widenLimits, d.actuator},
 		suspect{silence, d.noise},
 	)
@@ -162,19 +163,17 @@ func (d diagnosis) library(*search) *claim.Refusal {
 		append(d.model.LibraryRemedies(), "ask for a larger region, beside which that error is small")...)
 }
 
-func (d diagnosis) period(found *search) *claim.Refusal {
-	longest := 0.0
-	for _, c := range found.tried {
-		if c.certified() {
-			age, _ := c.loop.LongestAge()
-			longest = max(longest, age)
+// period halves the timing until a certificate exists, with whatever else the search that found one went without.
+func (d diagnosis) period(ctx context.Context, found *search) *claim.Refusal {
+	f := fork(found.draft)
+	for period := RoundDown(d.draft.Age() / 3); ; period = RoundDown(period / 2) {
+		if f.Period, f.Delay = period, period; period <= found.draft.Period || newSearch(f).find(ctx) {
+			break
 		}
 	}
-	longest = RoundDown(min(longest, d.draft.Age()) * 0.8) // leaves the trigger something
 	return claim.Refuse(claim.Period,
-		fmt.Sprintf("the period is too long: a decision can be %s old (period %s plus delay %s)",
-			Time(d.draft.Age()), Time(d.draft.Period), Time(d.draft.Delay)),
-		fmt.Sprintf("sample faster: period plus delay of %s or less, such as period: %s with the same delay", Time(longest), Time(RoundDown(longest/2))),
+		fmt.Sprintf("the period is too long: a decision can be %s old (period plus delay)", words.Seconds(d.draft.Age())),
+		fmt.Sprintf("sample faster: a period of %s with a delay of as much can be certified", words.Seconds(f.Period)),
 		"give the true delay if it is shorter than one period, which is the default")
 }
 
@@ -204,6 +203,7 @@ func (d diagnosis) actuator(found *search) *claim.Refusal {
 
 func silence(f *controller.File) {
 	a := &f.Certificate.Assumptions
+	a.SustainedNoise = make([]float64, len(a.Noise))
 	a.Noise, a.Rounding = make([]float64, len(a.Noise)), make([]float64, len(a.Rounding))
 	f.States = slices.Clone(f.States)
 	for i := range f.States {

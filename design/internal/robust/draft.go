@@ -4,12 +4,14 @@ package robust
 
 import (
 	"fmt"
+	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
 	"tacet/design/internal/fit"
+	"tacet/design/internal/words"
 	"tacet/internal/controller"
 	"tacet/internal/rig"
 )
@@ -32,7 +34,7 @@ func draft(r *rig.Rig, model *fit.Model) (*controller.File, []string, error) {
 	f.RestInput = rest.input
 	if model.Lag > f.Delay {
 		warnings = append(warnings, fmt.Sprintf("in the log the actuators act about %s late, more than the rig's delay of %v; "+
-			"the certificate allows for the longer time", Time(model.Lag), r.Delay))
+			"the certificate allows for the longer time", words.Seconds(model.Lag), r.Delay))
 		f.Delay = controller.Duration(model.Lag).Seconds()
 	}
 	f.Certificate = controller.Certificate{
@@ -49,7 +51,7 @@ func draft(r *rig.Rig, model *fit.Model) (*controller.File, []string, error) {
 func assume(r *rig.Rig, model *fit.Model, shape mat.Matrix) controller.Assumptions {
 	a := controller.Assumptions{
 		Basis: model.Basis, Shape: controller.MatrixOf(shape), Radius: model.Radius, ModelError: model.ModelError,
-		Noise: model.Noise, NoiseRMS: model.NoiseRMS,
+		Noise: model.Noise, NoiseRMS: model.NoiseRMS, SustainedNoise: sustainedNoise(r, model),
 	}
 	if a.Basis == controller.Statistical {
 		a.Confidence = r.Design.Confidence
@@ -63,6 +65,32 @@ func assume(r *rig.Rig, model *fit.Model, shape mat.Matrix) controller.Assumptio
 		a.Rounding, a.Load = append(a.Rounding, rounding), append(a.Load, r.Design.Load[actuator.Name])
 	}
 	return a
+}
+
+// sustainedNoise bounds each state's noise as a root mean square over the closed loop's time scale. A declared
+// bound may be reached all the time. Estimated noise is taken to be random, or rounding.
+func sustainedNoise(r *rig.Rig, model *fit.Model) []float64 {
+	const (
+		sigmas    = 4
+		estimated = 1.25 // room for the error of the estimate
+		rounding  = 1.8  // half a step is √3 times the root mean square of rounding
+	)
+	// The fewer readings a stretch holds, the further their mean square can stray.
+	perStretch := 4 * r.Design.Decay * (r.Period + r.Delay).Seconds()
+	factor := max(rounding, estimated*(1+sigmas*math.Sqrt(perStretch)))
+	sustained := make([]float64, len(r.States))
+	for i, s := range r.States {
+		sensor, peakGain, rmsGain := i, 1.0, 1.0
+		if s.RateOf != "" {
+			sensor = slices.Index(r.StateNames(), s.RateOf)
+			peakGain, rmsGain = 2/model.Filter[i], math.Sqrt2/model.Filter[i]
+		}
+		if sustained[i] = peakGain * model.Noise[sensor]; r.States[sensor].Noise == nil {
+			// Rounding that the log was too still to show is in the bound, but not in the root mean square.
+			sustained[i] = min(sustained[i], factor*rmsGain*max(model.NoiseRMS[sensor], model.Noise[sensor]/sigmas, s.Read.Step()/2/rounding))
+		}
+	}
+	return sustained
 }
 
 // addIntegrator appends a state whose rate is another state's error. It is exact, so it carries no uncertainty.
@@ -92,7 +120,7 @@ func addIntegrator(f *controller.File, name string) {
 	}
 	a := &f.Certificate.Assumptions
 	a.Shape = append(withZeroColumn(a.Shape, at), make([]float64, len(a.Shape)+1))
-	for _, perState := range []*[]float64{&a.Radius, &a.ModelError, &a.Noise, &a.NoiseRMS} {
+	for _, perState := range []*[]float64{&a.Radius, &a.ModelError, &a.Noise, &a.NoiseRMS, &a.SustainedNoise} {
 		*perState = append(slices.Clone(*perState), 0)
 	}
 }

@@ -1,7 +1,7 @@
 package robust
 
 import (
-	"cmp"
+	"context"
 	"math"
 	"slices"
 
@@ -12,43 +12,99 @@ import (
 	"tacet/internal/rig"
 )
 
-// allowLoad gives integral action, when the rig file names no load, the largest load that costs little of the region.
-func allowLoad(loop *proof.Loop) *proof.Loop {
-	const levelKept, mostStrain = 0.9, 0.95
-	f := fork(loop.File())
-	timing, level := loop.Timing(), *f.Certificate.Level
-	load := proof.Largest(floats.Norm(loop.Room, 2), func(load float64) bool {
-		timing.Load = load
-		g := loop.Guarantee(timing)
-		return g.Strain() < mostStrain && g.Level >= levelKept*level
-	})
-	each := load / math.Sqrt(float64(len(f.Actuators)))
-	f.Certificate.Assumptions.Load = floats.ScaleTo(make([]float64, len(f.Actuators)), each, f.Trigger.Scale)
-	return cmp.Or(restated(loop, f), loop)
-}
-
 // startFromSafe also covers a start with the actuators at their safe values, unless that costs much of the region.
 // The search assumes a start from the rest input, so that the first moments alone never rule out a design.
 func startFromSafe(loop *proof.Loop, r *rig.Rig) *proof.Loop {
 	const levelKept = 0.85
-	f := fork(loop.File())
-	start := slices.Clone(f.RestInput)
+	start := slices.Clone(loop.File().RestInput)
 	for j, a := range r.Actuators {
 		if a.Safe != nil {
 			start[j] = *a.Safe
 		}
 	}
-	f.Certificate.Assumptions.StartInput = start
-	if cold := restated(loop, f); cold != nil && *f.Certificate.Level >= levelKept**loop.File().Certificate.Level {
+	cold := loop.Vary(func(f *controller.File) { f.Certificate.Assumptions.StartInput = start })
+	if cold.State() && *cold.File().Certificate.Level >= levelKept**loop.File().Certificate.Level {
 		return cold
 	}
 	return loop
 }
 
-// restated returns the loop of a file that differs only in its assumptions, or nil if it has no certificate.
-func restated(loop *proof.Loop, f *controller.File) *proof.Loop {
-	if changed, err := proof.Close(loop.Plant, f); err == nil && changed.State() {
+// allowLoad gives integral action, when the rig file names no load, the largest load that costs little of the region.
+func allowLoad(loop *proof.Loop) *proof.Loop {
+	const levelKept, fullest = 0.9, 0.95
+	e, level := loop.Errors(), *loop.File().Certificate.Level
+	load := proof.Largest(floats.Norm(loop.Room, 2), 30, func(load float64) bool {
+		e.Load = load
+		g := loop.Guarantee(e)
+		return g.Strain() < max(fullest, g.DecayUse*(1+1e-6)) && g.Level() >= levelKept*level
+	})
+	loaded := loop.Vary(func(f *controller.File) {
+		each := load / math.Sqrt(float64(len(f.Actuators)))
+		f.Certificate.Assumptions.Load = floats.ScaleTo(make([]float64, len(f.Actuators)), each, f.Trigger.Scale)
+	})
+	if loaded.State() {
+		return loaded
+	}
+	return loop
+}
+
+// slower certifies the loop's gain for periodic writes, after a change to the timing. It returns nil if it cannot.
+func slower(ctx context.Context, loop *proof.Loop, w weights, change func(*controller.File)) *proof.Loop {
+	f := fork(everyTick(loop).File())
+	change(f)
+	if changed := analyse(ctx, loop.Plant, f, w); changed != nil && rate(changed).certified() && changed.State() {
 		return changed
 	}
 	return nil
+}
+
+// longestPeriod returns a period, within a tenth of the longest, at which the gain is certified with a write on
+// every tick, and that plus its delay. A delay of one period is taken to grow with it. Any other stays as it is.
+func longestPeriod(ctx context.Context, loop *proof.Loop, w weights) (period, age float64) {
+	now := loop.File()
+	delay := func(period float64) float64 {
+		if now.Delay == now.Period {
+			return period
+		}
+		return now.Delay
+	}
+	span := max(math.Log(10/now.Trigger.Forget/now.Period), 0)
+	period = now.Period
+	proof.Largest(span, 7, func(stretch float64) bool {
+		longer := RoundDown(now.Period * math.Exp(stretch))
+		ok := slower(ctx, loop, w, func(f *controller.File) {
+			f.Period, f.Delay = longer, delay(longer)
+			f.Certificate.Assumptions.Load, f.Certificate.Assumptions.StartInput = make([]float64, len(f.Actuators)), f.RestInput
+		}) != nil
+		if ok {
+			period = max(period, longer)
+		}
+		return ok
+	})
+	return period, period + delay(period)
+}
+
+// Retrigger returns a certified file with another of the triggers of method robust, and whether that is certified
+// too. every is the periodic trigger's number of ticks.
+func Retrigger(f *controller.File, kind string, every int) (*controller.File, bool) {
+	loop, err := proof.Open(f)
+	if err != nil {
+		return nil, false
+	}
+	if kind == rig.Periodic && every > 1 {
+		set := func(f *controller.File) { f.Trigger.Every = every }
+		if changed := slower(context.Background(), loop, usualWeights, set); changed != nil {
+			return changed.File(), true
+		}
+		return everyTick(loop).Vary(set).File(), false
+	}
+	sigma, floor := f.Trigger.Sigma, f.Trigger.Floor
+	if f.Trigger.Kind == rig.Periodic && kind != rig.Periodic {
+		sigma = rate(loop).sigma
+		if loops := withFloors(loop.Vary(func(f *controller.File) { f.Trigger.Kind = kind }), sigma); loops != nil {
+			floor = loops[0].File().Trigger.Floor
+		}
+	}
+	changed, ok := retrigger(loop, kind, sigma, floor)
+	return changed.File(), ok && proof.Verify(changed.File()).Err() == nil
 }

@@ -32,6 +32,8 @@ var (
 	highest = setting{boxLadder: len(boxShares) - 1, rateLadder: 14, calmLadder: 12, toleranceLadder: 3, steadinessLadder: 2, linearLadder: 1}
 )
 
+var usualWeights = weights{tolerance: 1, steadiness: 100}
+
 // maxPrograms bounds one search.
 const maxPrograms = 160
 
@@ -78,10 +80,9 @@ func (s *search) frame(rung int) *framing {
 func (s *search) goals(at setting) goals {
 	power := func(base float64, ladder int) float64 { return math.Pow(base, float64(at[ladder])) }
 	g := goals{
-		rate:       2 * s.draft.Certificate.Decay * (1 + power(2, rateLadder)),
-		tolerance:  power(4, toleranceLadder),
-		steadiness: 100 * power(10, steadinessLadder),
-		linear:     at[linearLadder] == 1,
+		rate:    2 * s.draft.Certificate.Decay * (1 + power(2, rateLadder)),
+		weights: weights{usualWeights.tolerance * power(4, toleranceLadder), usualWeights.steadiness * power(10, steadinessLadder)},
+		linear:  at[linearLadder] == 1,
 	}
 	// Moving every pole left of −ρ/2 takes about this much feedback.
 	needed := float64(len(s.draft.States))/2 + s.frame(at[boxLadder]).unstable/g.rate
@@ -106,7 +107,7 @@ func (s *search) visit(ctx context.Context, at setting) *candidate {
 		return c
 	}
 	if fr := s.frame(at[boxLadder]); fr.plant != nil {
-		c, s.err = try(ctx, fr.plant, fr.file, s.goals(at))
+		c, s.err = try(ctx, fr.plant, fr.file, s.goals(at)), ctx.Err()
 	}
 	if s.order == nil || c.merit > s.leader().merit {
 		s.best = at
@@ -130,7 +131,7 @@ func (s *search) find(ctx context.Context) bool {
 	for _, box := range []int{0, 2, 3, 5, 7, 8} {
 		// The gentlest rate with any gain at all: if that has no solution, nothing in this box has.
 		loosest := setting{boxLadder: box, rateLadder: lowest[rateLadder], calmLadder: highest[calmLadder]}
-		if s.visit(ctx, loosest).loop != nil {
+		if !math.IsInf(s.visit(ctx, loosest).merit, -1) {
 			for _, rate := range []int{0, -2, 2} {
 				s.visit(ctx, setting{boxLadder: box, rateLadder: rate, calmLadder: 2})
 				s.visit(ctx, setting{boxLadder: box, rateLadder: rate, calmLadder: 5})

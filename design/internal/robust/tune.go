@@ -33,7 +33,7 @@ type tuner struct {
 }
 
 // choose tunes each finalist's trigger, and returns the one with the least product of writes and cost.
-func choose(ctx context.Context, finalists []*candidate) (*proof.Loop, error) {
+func choose(ctx context.Context, finalists []*candidate) (*proof.Loop, weights, error) {
 	const seeds = 3
 	smallest := slices.MinFunc(finalists, func(a, b *candidate) int { return cmp.Compare(a.coverage, b.coverage) })
 	reference := everyTick(smallest.loop)
@@ -41,29 +41,30 @@ func choose(ctx context.Context, finalists []*candidate) (*proof.Loop, error) {
 	for seed := range uint64(seeds) {
 		scenario, err := sim.DefaultScenario(reference.File(), seed+1)
 		if err != nil {
-			return nil, err
+			return nil, weights{}, err
 		}
 		t.scenarios = append(t.scenarios, scenario)
 	}
 	var best trial
+	var chosen weights
 	for k, c := range finalists {
 		if tuned := t.tune(ctx, c); k == 0 || tuned.writes*tuned.cost < best.writes*best.cost {
-			best = tuned
+			best, chosen = tuned, c.weights
 		}
 	}
-	return best.loop, t.err
+	return best.loop, chosen, t.err
 }
 
 func everyTick(loop *proof.Loop) *proof.Loop {
-	periodic, _ := retrigger(loop, rig.Periodic, 0, 0, 1)
+	periodic, _ := retrigger(loop, rig.Periodic, 0, 0)
 	return periodic
 }
 
-// retrigger returns the loop with another trigger, and whether that is certified.
-func retrigger(loop *proof.Loop, kind string, sigma, floor float64, every int) (*proof.Loop, bool) {
-	trigger := loop.File().Trigger
-	trigger.Kind, trigger.Sigma, trigger.Floor, trigger.Every = kind, sigma, floor, every
-	changed := loop.WithTrigger(trigger)
+// retrigger returns the loop with another trigger that looks at every tick, and whether that is certified.
+func retrigger(loop *proof.Loop, kind string, sigma, floor float64) (*proof.Loop, bool) {
+	changed := loop.Vary(func(f *controller.File) {
+		f.Trigger.Kind, f.Trigger.Sigma, f.Trigger.Floor, f.Trigger.Every = kind, sigma, floor, 0
+	})
 	return changed, changed.State()
 }
 
@@ -85,7 +86,7 @@ func (t *tuner) tune(ctx context.Context, c *candidate) trial {
 	rival := t.run(ctx, everyTick(c.loop))
 	limit := costAllowed * rival.cost
 	if c.loop.File().Trigger.Kind == rig.Periodic {
-		return t.tunePeriod(ctx, rival, limit)
+		return t.tunePeriod(ctx, rival, limit, c.weights)
 	}
 	var best trial
 	for _, share := range []float64{1, 0.7, 0.5, 0.35, 0.2, 0.1} {
@@ -103,7 +104,7 @@ func (t *tuner) tune(ctx context.Context, c *candidate) trial {
 		}
 	}
 	if best.loop == nil {
-		loop, _ := retrigger(c.loop, c.loop.File().Trigger.Kind, c.sigma, 0, 0)
+		loop, _ := retrigger(c.loop, c.loop.File().Trigger.Kind, c.sigma, 0)
 		return t.run(ctx, loop)
 	}
 	return best
@@ -117,13 +118,13 @@ func withFloors(loop *proof.Loop, sigma float64) []*proof.Loop {
 	if f.Trigger.Kind == rig.Static {
 		hidden = 4.5
 	}
-	timing := loop.Timing()
-	timing.Sigma, timing.Floor, timing.Load = sigma, 0, 0
-	free := max(loop.Guarantee(timing).Ball, lowestFloor) // a floor up to here costs no certified accuracy
+	e := loop.Errors()
+	e.Sigma, e.Floor, e.Load = sigma, 0, 0
+	free := max(loop.Guarantee(e).Ball, lowestFloor) // a floor up to here costs no certified accuracy
 	floor := min(max(hidden*commandNoise(loop)/sigma, lowestFloor), free)
 	var loops []*proof.Loop
 	for top := max(floor, min(free, highestFloor)); ; floor = min(3*floor, top) {
-		if changed, ok := retrigger(loop, f.Trigger.Kind, sigma, floor, 0); ok {
+		if changed, ok := retrigger(loop, f.Trigger.Kind, sigma, floor); ok {
 			loops = append(loops, changed)
 		}
 		if !(floor < top) {
@@ -146,13 +147,16 @@ func commandNoise(loop *proof.Loop) float64 {
 	return total
 }
 
-// tunePeriod lengthens the period between writes for as long as it is certified and cheap.
-func (t *tuner) tunePeriod(ctx context.Context, best trial, limit float64) trial {
-	const levelKept, longest = 0.7, 1 << 20
-	level := *best.loop.File().Certificate.Level
-	for every := 2; every < longest; every += max(1, every/4) {
-		loop, ok := retrigger(best.loop, rig.Periodic, 0, 0, every)
-		if !ok || *loop.File().Certificate.Level < levelKept*level {
+// tunePeriod lengthens the time between writes for as long as that is certified and cheap.
+func (t *tuner) tunePeriod(ctx context.Context, best trial, limit float64, w weights) trial {
+	const coverageKept, longest = 0.8, 1 << 20
+	coverage := func(loop *proof.Loop) float64 {
+		return meanRadius(loop.File()) * math.Sqrt(*loop.File().Certificate.Level)
+	}
+	first := best.loop
+	for every := 2; every < longest; every += max(1, every/3) {
+		loop := slower(ctx, first, w, func(f *controller.File) { f.Trigger.Every = every })
+		if loop == nil || coverage(loop) < coverageKept*coverage(first) {
 			break
 		}
 		result := t.run(ctx, loop)
@@ -162,22 +166,4 @@ func (t *tuner) tunePeriod(ctx context.Context, best trial, limit float64) trial
 		best = result
 	}
 	return best
-}
-
-// Retrigger returns a certified file with another of the triggers of method robust, and whether that is certified
-// too. every is the periodic trigger's number of ticks.
-func Retrigger(f *controller.File, kind string, every int) (*controller.File, bool) {
-	loop, err := proof.Open(f)
-	if err != nil {
-		return nil, false
-	}
-	sigma, floor := f.Trigger.Sigma, f.Trigger.Floor
-	if f.Trigger.Kind == rig.Periodic && kind != rig.Periodic {
-		sigma = rate(everyTick(loop)).sigma
-		if loops := withFloors(loop.WithTrigger(controller.Trigger{Kind: kind, Scale: f.Trigger.Scale, Forget: f.Trigger.Forget}), sigma); loops != nil {
-			floor = loops[0].File().Trigger.Floor
-		}
-	}
-	changed, ok := retrigger(loop, kind, sigma, floor, every)
-	return changed.File(), ok && changed.Verify().Err() == nil
 }

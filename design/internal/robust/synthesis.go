@@ -21,18 +21,26 @@ const (
 	huge = 1e5
 )
 
-// goals are the numbers that one program is set up with.
-type goals struct {
-	rate       float64 // ρ, 1/s
-	calm       float64 // the most that feedback may add to the plant's rates, over ρ; +Inf for no limit
-	tolerance  float64 // the weight on tolerating input error, against a large region
-	steadiness float64 // the weight on rejecting disturbances, against tolerating input error
-	linear     bool    // the law leaves the nonlinear terms alone
+// integratorRoom bounds the integrators, in units of their box, which is only a scale.
+const integratorRoom = 10
+
+// weights say what a program minimises beside the mean Sᵢᵢ, which makes the set reach far along every axis.
+type weights struct {
+	tolerance  float64 // on g, so that input error is tolerated
+	steadiness float64 // on Σ hᵢ·w̄ᵢ² beside g, so that disturbances are rejected
 }
 
-// program is the dissipation inequality of package proof, made linear by P = S⁻¹, Y = K₁·P, Λ = 1/λ, Y₂ = K₂·Λ,
-// s = 1/g, η = 1/h and θ = 1/t. Time is in units of 1/ρ.
-type program struct {
+// goals are the numbers that one synthesis is set up with.
+type goals struct {
+	weights
+	rate   float64 // ρ, 1/s
+	calm   float64 // the most that feedback may add to the plant's rates, over ρ; +Inf for no limit
+	linear bool    // the law leaves the nonlinear terms alone
+}
+
+// synthesis finds a gain. It is the inequality of package proof without the echoes, made linear in the gain by
+// P = S⁻¹, Y = K₁·P, Λ = 1/λ, Y₂ = K₂·Λ, s = 1/g, η = 1/h and θ = 1/t. Time is in units of 1/ρ.
+type synthesis struct {
 	*lmi.Program
 	plant   *proof.Plant
 	goals   goals
@@ -40,14 +48,13 @@ type program struct {
 
 	p, y, lambda, y2, s, eta, theta lmi.Expr
 
-	uncertain []int   // the states with a radius, one for each entry of θ
-	balance   float64 // C is multiplied by this and δ divided, so that both have the same size
+	uncertain []int // the states with a radius, one for each entry of θ
 }
 
-func newProgram(plant *proof.Plant, f *controller.File, g goals) *program {
+func newSynthesis(plant *proof.Plant, f *controller.File, g goals) *synthesis {
 	n, m := plant.B.Dims()
 	q := len(plant.Remainders)
-	x := &program{Program: lmi.New(), plant: plant, goals: g, n: n, m: m, q: q}
+	x := &synthesis{Program: lmi.New(), plant: plant, goals: g, n: n, m: m, q: q}
 	for i, radius := range plant.Radius {
 		if radius > 0 {
 			x.uncertain = append(x.uncertain, i)
@@ -65,7 +72,7 @@ func newProgram(plant *proof.Plant, f *controller.File, g goals) *program {
 	return x
 }
 
-func (x *program) dissipate() {
+func (x *synthesis) dissipate() {
 	const shrunk = 1 - strictness
 	var f, b mat.Dense
 	f.Scale(1/x.goals.rate, x.plant.F)
@@ -91,7 +98,7 @@ func (x *program) dissipate() {
 }
 
 // uncertainty returns diag(δᵢ²·θᵢ), the rows C·(ψ, v), and their weight, which is at most 1/Σ(1/θᵢ).
-func (x *program) uncertainty(regressors lmi.Expr) (spill, rows, weight lmi.Expr) {
+func (x *synthesis) uncertainty(regressors lmi.Expr) (spill, rows, weight lmi.Expr) {
 	size, count := x.n+x.q+x.m, len(x.uncertain)
 	if count == 0 {
 		return lmi.Zero(x.n, x.n), lmi.Zero(0, size), lmi.Zero(0, 0)
@@ -99,21 +106,20 @@ func (x *program) uncertainty(regressors lmi.Expr) (spill, rows, weight lmi.Expr
 	norm := max(mat.Norm(x.plant.C, 2), math.SmallestNonzeroFloat32)
 	radii := floats.ScaleTo(make([]float64, x.n), norm/x.goals.rate, x.plant.Radius)
 	largest := max(slices.Max(radii), negligible)
-	x.balance = math.Sqrt(largest) / norm
 
 	spread := mat.NewDense(x.n, count, nil)
 	for k, i := range x.uncertain {
 		spread.Set(i, k, max(radii[i], 1e-3*largest)/math.Sqrt(largest))
 	}
 	var c mat.Dense
-	c.Scale(x.balance, x.plant.C)
+	c.Scale(math.Sqrt(largest)/norm, x.plant.C) // δ is divided by the same, so that both have one size
 	total := x.harmonic(slices.Repeat([]float64{1}, count), x.theta)
 	x.atMostHuge(x.theta)
 	return lmi.Mul(spread, x.theta).Mul(spread.T()), lmi.Mul(&c, regressors), total.TimesIdentity(size)
 }
 
 // sectors returns the rows of the states that any q depends on, and their weights, at most 1/Σₗ(Sectorₗₖ/Λₗ).
-func (x *program) sectors(psi lmi.Expr) (rows, weight lmi.Expr) {
+func (x *synthesis) sectors(psi lmi.Expr) (rows, weight lmi.Expr) {
 	stacked, weights := []lmi.Expr{lmi.Zero(0, x.n+x.q+x.m)}, []lmi.Expr{lmi.Zero(0, 0)}
 	for k := range x.n {
 		var shares []float64
@@ -132,7 +138,7 @@ func (x *program) sectors(psi lmi.Expr) (rows, weight lmi.Expr) {
 }
 
 // harmonic returns a new variable that is at most 1/Σ(shares[k]/diagonal[k]).
-func (x *program) harmonic(shares []float64, diagonal lmi.Expr) lmi.Expr {
+func (x *synthesis) harmonic(shares []float64, diagonal lmi.Expr) lmi.Expr {
 	roots := mat.NewDense(1, len(shares), nil)
 	roots.Apply(func(_, k int, _ float64) float64 { return math.Sqrt(shares[k]) }, roots)
 	mean := x.Scalar()
@@ -140,7 +146,7 @@ func (x *program) harmonic(shares []float64, diagonal lmi.Expr) lmi.Expr {
 	return mean
 }
 
-func (x *program) atMostHuge(diagonal lmi.Expr) {
+func (x *synthesis) atMostHuge(diagonal lmi.Expr) {
 	size, _ := diagonal.Dims()
 	for k := range size {
 		x.AtMost(diagonal.At(k, k).Scale(1/huge), lmi.Number(1))
@@ -148,12 +154,11 @@ func (x *program) atMostHuge(diagonal lmi.Expr) {
 }
 
 // fit keeps the set V ≤ 1 inside the box, and the linear part of the law inside the actuators' room.
-func (x *program) fit(rigStates int) {
-	const integratorRoom = 100
+func (x *synthesis) fit(rigStates int) {
 	for i := range x.n {
 		limit := 1.0
 		if i >= rigStates {
-			limit = integratorRoom
+			limit = integratorRoom * integratorRoom
 		}
 		x.AtMost(x.p.At(i, i), lmi.Number(limit))
 	}
@@ -162,8 +167,8 @@ func (x *program) fit(rigStates int) {
 	}
 }
 
-// aim minimises the mean Sᵢᵢ, which makes the set reach far along every axis, plus g and Σ hᵢ·w̄ᵢ² with their weights.
-func (x *program) aim(f *controller.File) {
+// aim sets the objective that weights describes.
+func (x *synthesis) aim(f *controller.File) {
 	// over returns a new variable that is at least columnᵀ·matrix⁻¹·column.
 	over := func(column mat.Matrix, matrix lmi.Expr) lmi.Expr {
 		cost := x.Scalar()
@@ -179,9 +184,6 @@ func (x *program) aim(f *controller.File) {
 			axis := mat.NewVecDense(x.n, nil)
 			axis.SetVec(i, 1/math.Sqrt(float64(rigStates)))
 			cost = cost.Plus(over(axis, x.p))
-		} else {
-			box, source := f.Certificate.Multipliers.Box, f.StateIndex(f.States[i].IntegralOf)
-			disturbance += (x.plant.Noise[source] + f.Age()*x.goals.rate/4) * box[source] / box[i]
 		}
 		size := max(disturbance/x.goals.rate, negligible)
 		cost = cost.Plus(over(number(size*math.Sqrt(x.goals.tolerance*x.goals.steadiness)), x.eta.At(i, i)))
@@ -190,43 +192,28 @@ func (x *program) aim(f *controller.File) {
 	x.Minimise(cost)
 }
 
-// read returns the framed draft with the solution's gain, Lyapunov matrix and multipliers, or nil.
-func (x *program) read(solution lmi.Solution, framed *controller.File) *controller.File {
-	f, rho := fork(framed), x.goals.rate
-	var s, gain mat.Dense
+// read returns the framed draft with the solution's gain, or nil. It also returns a rough measure of how much the
+// gain would suffer from old readings.
+func (x *synthesis) read(solution lmi.Solution, framed *controller.File) (f *controller.File, haste float64) {
+	var s, gain, pull mat.Dense
 	if s.Inverse(solution.Matrix(x.p)) != nil {
-		return nil
+		return nil, 0
 	}
 	gain.Mul(solution.Matrix(x.y), &s)
-	inverse := func(diagonal lmi.Expr, k int) float64 { return 1 / solution.Scalar(diagonal.At(k, k)) }
-
-	multipliers, box := &f.Certificate.Multipliers, f.Certificate.Multipliers.Box
-	multipliers.Input = rho * inverse(x.s, 0)
-	multipliers.Terms, multipliers.Uncertainty, multipliers.Disturbance = make([]float64, x.q), make([]float64, x.n), make([]float64, x.n)
-	for k, i := range x.uncertain {
-		multipliers.Uncertainty[i] = rho * x.balance * x.balance * inverse(x.theta, k)
-	}
-	for l, r := range x.plant.Remainders {
-		multipliers.Terms[l] = rho * inverse(x.lambda, l) / (r.Size * r.Size)
-	}
-	f.Lyapunov = controller.MatrixOf(&s)
-	for i := range x.n {
-		multipliers.Disturbance[i] = inverse(x.eta, i) / rho
-		for k := range x.n {
-			f.Lyapunov[i][k] = (s.At(i, k) + s.At(k, i)) / 2 / (box[i] * box[k])
-		}
-	}
-	f.Trigger.Forget, f.Gain = rho, nil
+	f = fork(framed)
+	f.Trigger.Forget, f.Gain = x.goals.rate, nil
 	for j, scale := range f.Trigger.Scale {
 		row := make([]float64, len(f.Terms))
 		copy(row, gain.RawRowView(j))
 		for l, r := range x.plant.Remainders { // q = (ζ − tangent·z)/size
-			row[x.n+l] = solution.Scalar(x.y2.At(j, l)) * inverse(x.lambda, l) / r.Size
+			row[x.n+l] = solution.Scalar(x.y2.At(j, l)) / solution.Scalar(x.lambda.At(l, l)) / r.Size
 			floats.AddScaled(row[:x.n], -row[x.n+l], x.plant.ToTerms.RawRowView(x.n + l)[:x.n])
 		}
-		floats.Div(row[:x.n], box)
+		floats.Div(row[:x.n], f.Certificate.Multipliers.Box)
 		floats.Scale(scale, row)
 		f.Gain = append(f.Gain, row)
 	}
-	return f
+	pull.Mul(&gain, x.plant.B)
+	use := mat.Norm(solution.Matrix(x.y), 2) * math.Sqrt(mat.Norm(&s, 2)/solution.Scalar(x.s))
+	return f, (mat.Norm(&pull, 2) + x.goals.rate) * use
 }
