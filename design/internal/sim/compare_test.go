@@ -27,11 +27,12 @@ func sampled() *controller.File {
 	f.Certificate = controller.Certificate{Kind: controller.Sampled, Level: new(0.1), SampledProof: &controller.SampledProof{
 		Decay: 2, Range: two, Accuracy: two,
 		Assumptions: controller.Assumptions{
-			Shape: slices.Repeat(controller.Matrix{make([]float64, 5)}, 5), Radius: two, ModelError: two,
+			SustainedNoise: two,
+			Shape:          slices.Repeat(controller.Matrix{make([]float64, 5)}, 5), Radius: two, ModelError: two,
 			Noise: []float64{0.004, 0.02}, NoiseRMS: []float64{0.001, 0.005},
 			Rounding: []float64{0}, Load: []float64{0}, StartInput: []float64{0},
 		},
-		Multipliers: controller.Multipliers{Box: two, Uncertainty: two, Disturbance: two, Terms: []float64{0}},
+		Multipliers: controller.Multipliers{Box: two, Uncertainty: two, Disturbance: two, Terms: []float64{0}, Integrators: two, Age: []float64{0}, Lag: controller.Matrix{two}},
 	}}
 	return f
 }
