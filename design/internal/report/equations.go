@@ -13,33 +13,36 @@ import (
 type equation struct {
 	Left     string
 	Summands []summand
+	Doubtful []summand // those whose coefficient may be zero
 	Note     string
 }
 
-type summand struct {
-	Sign, Value, Spread, Term string
-	Faint                     bool // the coefficient may be zero
-}
+type summand struct{ Sign, Value, Spread, Term string }
 
 // add appends a term, with no more digits than its spread supports.
 func (e *equation) add(coefficient, spread float64, term string) {
-	if coefficient == 0 && spread == 0 {
+	const rounding = 1e-8 // of a fit to exact data
+	size := math.Abs(coefficient)
+	if size <= spread && spread < rounding {
 		return
 	}
-	size := math.Abs(coefficient)
-	s := summand{Sign: "+", Value: words.Number(size, 5), Term: words.Bracketed(term), Faint: size <= spread}
-	if spread > 0 {
+	s := summand{Sign: "+", Value: words.Number(size, 5), Term: words.Bracketed(term)}
+	if spread > rounding*size {
 		digits := math.Floor(math.Log10(size)) - math.Floor(math.Log10(spread)) + 2
-		s.Value, s.Spread = words.Number(size, int(min(max(digits, 1), 6))), words.Number(spread, 2)
+		s.Value, s.Spread = words.Number(size, int(min(max(digits, 1), 9))), words.Number(spread, 2)
 	} else if s.Value == "1" && term != "" {
 		s.Value = ""
 	}
+	list := &e.Summands
+	if size <= spread {
+		list = &e.Doubtful
+	}
 	if coefficient < 0 {
 		s.Sign = "−"
-	} else if len(e.Summands) == 0 {
+	} else if list == &e.Summands && e.Summands == nil {
 		s.Sign = ""
 	}
-	e.Summands = append(e.Summands, s)
+	*list = append(*list, s)
 }
 
 func (e *equation) done() equation {
@@ -69,8 +72,8 @@ func (r *report) addEquations() {
 	if r.Fit.Basis == controller.Declared {
 		spread = "Each ± is the coefficient's range among the plants that agree with the data and the declared bounds."
 	}
-	s.aside(spread, "A faint term may be zero. Units are the rig's, and time is in seconds.")
-	if unused := r.Fit.Unsupported; len(unused) > 0 {
+	s.aside(spread, "Terms in small print may be zero. Units are the rig's, and time is in seconds.")
+	if unused := r.Fit.Unsupported; len(unused) > 0 && r.Refusal == nil {
 		s.say("The data show no need for %s. A shorter library leaves less uncertainty.", fit.List(unused))
 	}
 	if r.Controller != nil {

@@ -10,7 +10,7 @@ import (
 )
 
 // fewPoints is the most points that are drawn one by one rather than as a line.
-const fewPoints = 60
+const fewPoints = 100
 
 func shapeFor(points int) chart.Shape {
 	if points <= fewPoints {
@@ -31,7 +31,7 @@ func (r *report) addHeldOut() {
 	held := r.Fit.HeldOut
 	points := fmt.Sprintf("The mean rate over each of %s of %s", words.Count(r.Fit.Windows, "window"), words.Seconds(r.Fit.FitWindow))
 	if r.Fit.Samples {
-		points = "The logged rate at each of " + words.Count(r.Fit.Windows, "sample")
+		points = "The logged rate, in " + words.Count(r.Fit.Windows, "group") + " of one or more samples"
 	}
 	caption := points + ", beside the prediction of a fit that did not see it."
 	if held.InSample {
@@ -46,16 +46,9 @@ func (r *report) addHeldOut() {
 		if r.Fit.Known[i] && r.Fit.Unexplained[i] == 0 && len(r.Rig.States) > 1 {
 			continue // a given rate that holds has nothing to show
 		}
-		shape := shapeFor(len(held.Time))
-		both := &chart.Chart{X: timeAxis, Y: chart.Axis{Label: labelled("rate of "+state.Name, unit)}}
-		both.Add(shape, "data wide", "measured", chart.XY(held.Time, held.Measured[i]))
-		both.Add(shape, "own fine", "predicted", chart.XY(held.Time, held.Fitted[i]))
-		residual := &chart.Chart{X: timeAxis, Y: chart.Axis{Label: labelled("residual", unit)}}
-		missed := floats.SubTo(make([]float64, len(held.Time)), held.Measured[i], held.Fitted[i])
-		residual.Add(shape, "event fine", "measured less predicted", chart.XY(held.Time, missed))
-		charts = append(charts, both, residual)
+		charts = append(charts, r.heldOutCharts(i)...)
 	}
-	s.aside("Errors are root mean squares, as a share of the rate's own. What the library leaves out is a bound.")
+	s.aside("The errors are root mean squares, as a share of the rate's spread. The last column bounds what the library leaves out.")
 	if charts != nil {
 		s.figure("pairs", caption+" A residual with a pattern points to a missing term.", charts...)
 	}
@@ -63,6 +56,22 @@ func (r *report) addHeldOut() {
 		s.say("To improve the fit: %s.", r.Fit.Suggestion)
 	}
 	s.list(r.sentences(r.Fit.Notes))
+}
+
+func (r *report) heldOutCharts(i int) []*chart.Chart {
+	held, state := r.Fit.HeldOut, r.Rig.States[i]
+	unit := perSecond(state.Unit)
+	shape, class := shapeFor(len(held.Time)), ""
+	if len(r.Rig.States) > 3 {
+		class = "short"
+	}
+	both := &chart.Chart{X: timeAxis, Y: chart.Axis{Label: labelled("d "+state.Name+"/dt", unit)}, Class: class}
+	both.Add(shape, "data wide", "measured", chart.XY(held.Time, held.Measured[i]))
+	both.Add(chart.Line, "own fine", "predicted", chart.XY(held.Time, held.Fitted[i]))
+	residual := &chart.Chart{X: timeAxis, Y: chart.Axis{Label: labelled("residual", unit)}, Class: class}
+	missed := floats.SubTo(make([]float64, len(held.Time)), held.Measured[i], held.Fitted[i])
+	residual.Add(shape, "event medium", "measured less predicted", chart.XY(held.Time, missed))
+	return []*chart.Chart{both, residual}
 }
 
 var timeAxis = chart.Axis{Label: "time (s)"}

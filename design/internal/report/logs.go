@@ -106,13 +106,16 @@ func (r *report) addLogs() {
 		}
 		files.row("", log.Path, words.Count(log.Rows(), ""), words.Count(len(log.Runs), ""), words.Seconds(length))
 		for _, note := range log.Notes {
-			notes = append(notes, log.Path+": "+note)
+			if len(r.Logs) > 1 {
+				note = log.Path + ": " + note
+			}
+			notes = append(notes, note)
 		}
 	}
 	if more := len(r.Logs) - maxListed; more > 0 {
 		files.row("", "and "+words.Count(more, "other"), "", "", "")
 	}
-	s.list(notes)
+	s.list(r.sentences(notes))
 
 	var charts []*chart.Chart
 	for k, signal := range r.signals() {
@@ -171,7 +174,7 @@ func (r *report) addCoverage() {
 	}
 	var charts []*chart.Chart
 	for _, plane := range planes {
-		charts = append(charts, r.dataPlane(plane[0], plane[1]))
+		charts = append(charts, r.dataPlane(plane[0], plane[1], r.logged(plane[0], plane[1])))
 	}
 	s.figure("pairs", "Good data fill the box and surround the set-point. "+
 		"Points along one line mean that two signals moved together, so that their effects cannot be told apart.", charts...)

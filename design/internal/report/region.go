@@ -9,14 +9,14 @@ import (
 )
 
 // dataPlane plots the logs in the plane of two signals, with the box that was asked for.
-func (r *report) dataPlane(x, y int) *chart.Chart {
+func (r *report) dataPlane(x, y int, data chart.Points) *chart.Chart {
 	across, up := r.signals()[x], r.signals()[y]
 	c := &chart.Chart{X: across.axis(), Y: up.axis(), Class: "square"}
 	class := "data fine"
 	if r.rows() <= fewPoints {
 		class = "data wide"
 	}
-	c.Add(chart.Dots, class, "logged data", r.logged(x, y))
+	c.Add(chart.Dots, class, "logged data", data)
 	c.Add(chart.Curve, "note dashed", "asked for", chart.XY(
 		[]float64{across.lo, across.hi, across.hi, across.lo, across.lo}, []float64{up.lo, up.lo, up.hi, up.hi, up.lo}))
 	return c
@@ -44,12 +44,13 @@ func (r *report) addRegion() error {
 	for _, plane := range shape.planes(n) {
 		charts = append(charts, r.phasePlane(shape, sets, plane[0], plane[1]))
 	}
-	caption := "The certified region is a level set of the Lyapunov function V. Where it reaches beyond the data, it rests on the library being right."
+	caption := "The certified region is a level set of the Lyapunov function V, drawn over the data near it. " +
+		"Where it reaches beyond the data, it rests on the library being right."
 	if len(f.States) > 2 {
 		caption += " The filled part is its cut with every other state at its set-point, and the outline is its shadow."
 	}
 	if sets != nil {
-		caption += " The sets are where the proof shows that V falls."
+		caption += " In the shaded set the proof shows that V falls."
 	}
 	s.figure("pairs", caption, charts...)
 	return nil
@@ -79,7 +80,7 @@ func (r *report) levels() []level {
 }
 
 func (r *report) phasePlane(shape ellipsoid, sets []paper.Set, x, y int) *chart.Chart {
-	c := r.dataPlane(x, y)
+	c := r.dataPlane(x, y, r.loggedNear(shape, x, y))
 	for k, l := range r.levels() {
 		c.Add(chart.Area, l.class, l.name, shape.cut(x, y, l.value))
 		if k == 0 && len(r.Controller.States) > 2 {
@@ -102,9 +103,24 @@ func (r *report) phasePlane(shape ellipsoid, sets []paper.Set, x, y int) *chart.
 	return c
 }
 
+// loggedNear leaves out the data that are so far from the region that they would shrink it to a speck.
+func (r *report) loggedNear(shape ellipsoid, x, y int) chart.Points {
+	reach := func(state int) float64 {
+		return 4 * max(shape.extent(state, r.levels()[0].value), r.Rig.States[state].Region)
+	}
+	across, up := reach(x), reach(y)
+	return func(yield func(float64, float64) bool) {
+		for px, py := range r.logged(x, y) {
+			if math.Abs(px-shape.centre[x]) <= across && math.Abs(py-shape.centre[y]) <= up && !yield(px, py) {
+				return
+			}
+		}
+	}
+}
+
 // stripes covers the part of a view in which a test holds with thin rectangles.
 func stripes(across, up [2]float64, holds func(x, y float64) bool) chart.Points {
-	const cells = 160
+	const cells = 250
 	at := func(side [2]float64, k float64) float64 { return side[0] + (side[1]-side[0])*k/cells }
 	var xs, ys []float64
 	for row := 0.0; row < cells; row++ {
@@ -126,7 +142,7 @@ func stripes(across, up [2]float64, holds func(x, y float64) bool) chart.Points 
 // interval is the region of a rig with one state.
 func (r *report) interval() *chart.Chart {
 	f := r.Controller
-	c, input := r.dataPlane(0, 1), r.signals()[1]
+	c, input := r.dataPlane(0, 1, r.logged(0, 1)), r.signals()[1]
 	for _, l := range r.levels() {
 		half := math.Sqrt(l.value / f.Lyapunov[0][0])
 		lo, hi := f.Setpoint[0]-half, f.Setpoint[0]+half

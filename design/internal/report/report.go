@@ -10,6 +10,7 @@ import (
 	"slices"
 	"strings"
 
+	"tacet/design/internal/claim"
 	"tacet/design/internal/outcome"
 	"tacet/design/internal/sim"
 	"tacet/design/internal/words"
@@ -62,14 +63,19 @@ func (r *report) certified(ctx context.Context, certify sim.Certifier) error {
 	return ctx.Err()
 }
 
-// refused shows the data first, since that is where most causes are seen.
+// refused leads with what shows the cause: the data when they are too poor, and otherwise the fit.
 func (r *report) refused() {
 	r.page.Verdict = r.refusedVerdict()
-	r.addLogs()
-	r.addCoverage()
+	parts := []func(){r.addCoverage, r.addLogs}
 	if r.Fit != nil {
-		r.addEquations()
-		r.addHeldOut()
+		at := 0
+		if r.Refusal.Cause == claim.Excitation {
+			at = len(parts)
+		}
+		parts = slices.Insert(parts, at, r.addEquations, r.addHeldOut)
+	}
+	for _, add := range parts {
+		add()
 	}
 }
 

@@ -12,7 +12,7 @@ import (
 
 // timeChart starts a chart over the length of a run, with its kicks marked.
 func (t *trace) timeChart(y chart.Axis, class string) *chart.Chart {
-	c := &chart.Chart{X: chart.Axis{Label: timeAxis.Label, Max: t.end()}, Y: y, Class: class}
+	c := &chart.Chart{X: chart.Axis{Label: timeAxis.Label, Max: t.length}, Y: y, Class: class}
 	c.Guide(chart.Mark, "note dashed", "kick", chart.At(t.kicks...))
 	return c
 }
@@ -26,6 +26,7 @@ func (r *report) addResponse() {
 	for k, signal := range r.signals() {
 		c := own.timeChart(signal.axis(), "short")
 		if j := k - len(r.Rig.States); j < 0 {
+			c.Guide(chart.Rule, "note", "set-point", chart.At(r.Rig.States[k].Setpoint))
 			c.Add(chart.Line, "rival", rivalName, chart.XY(rival.time, rival.states[k]))
 			c.Add(chart.Line, "own", ownName, chart.XY(own.time, own.states[k]))
 		} else {
@@ -51,7 +52,7 @@ func (r *report) addTrigger() {
 	opening := r.response.opening(closeUp)
 	near := opening.errorChart(chart.Axis{Label: measure})
 	near.Add(chart.Dots, "event big", "write", opening.atWrites(opening.time, opening.error))
-	if opening.end() < 0.1 {
+	if opening.length < 0.1 {
 		near.X.Label, near.X.Scale = "time (ms)", 1e3
 	}
 	s.figure("pairs", "Error against threshold: over the first few writes, and over the whole run on a logarithmic scale.",
@@ -112,7 +113,7 @@ func (r *report) addGaps(s *section) {
 	c.Add(chart.Rule, "note", "period", chart.At(r.Controller.Period))
 	c.Add(chart.Rule, "region dashed", "tuned periodic", chart.At(r.compared.Row(sim.TunedPeriodic).Period))
 	class := "event"
-	if own.Writes < 10*fewPoints {
+	if own.Writes < 5*fewPoints {
 		class = "event big"
 	}
 	c.Add(chart.Dots, class, "write", r.response.gaps)

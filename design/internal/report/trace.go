@@ -41,6 +41,7 @@ func (r *report) simulate(ctx context.Context, certify sim.Certifier) error {
 
 // trace is a simulated run, by column.
 type trace struct {
+	length           float64
 	time             []float64
 	states, inputs   [][]float64
 	error, threshold []float64
@@ -65,11 +66,10 @@ func record(ctx context.Context, f *controller.File, scenario sim.Scenario, opt 
 			t.inputs[j] = append(t.inputs[j], s.Input[j])
 		}
 	}
-	_, err := sim.Run(ctx, f, scenario, opt)
+	result, err := sim.Run(ctx, f, scenario, opt)
+	t.length = result.Length
 	return t, err
 }
-
-func (t *trace) end() float64 { return t.time[len(t.time)-1] }
 
 // atWrites yields two columns at the writes only.
 func (t *trace) atWrites(x, y []float64) chart.Points {
@@ -91,7 +91,7 @@ func (t *trace) held(actuator int) chart.Points {
 				return
 			}
 		}
-		yield(t.end(), u[len(u)-1])
+		yield(t.length, u[len(u)-1])
 	}
 }
 
@@ -138,7 +138,7 @@ func (t *trace) gaps(yield func(float64, float64) bool) {
 
 // opening returns the run up to a little after its first so many writes, or up to its first kick.
 func (t *trace) opening(writes int) *trace {
-	until := t.end()
+	until := t.length
 	if len(t.writes) > writes {
 		until = 1.02 * t.time[t.writes[writes]]
 	}
@@ -147,7 +147,7 @@ func (t *trace) opening(writes int) *trace {
 	}
 	rows := max(sort.SearchFloat64s(t.time, until), 1)
 	return &trace{
-		time: t.time[:rows], error: t.error[:rows], threshold: t.threshold[:rows],
+		length: t.time[rows-1], time: t.time[:rows], error: t.error[:rows], threshold: t.threshold[:rows],
 		writes: t.writes[:sort.SearchInts(t.writes, rows)],
 	}
 }

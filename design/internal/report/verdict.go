@@ -1,12 +1,10 @@
 package report
 
 import (
-	"cmp"
 	"fmt"
 	"math"
 	"slices"
 
-	"tacet/design/internal/claim"
 	"tacet/design/internal/robust"
 	"tacet/design/internal/sim"
 	"tacet/design/internal/words"
@@ -26,21 +24,10 @@ type verdict struct {
 // tile is a headline figure.
 type tile struct{ Name, Value, Note string }
 
-var causes = map[claim.Cause]string{
-	claim.Excitation:  "the data are not rich enough",
-	claim.Library:     "the model does not fit the data",
-	claim.Setpoint:    "the set-point cannot be held",
-	claim.Actuator:    "the actuators cannot do it",
-	claim.Period:      "the loop is too slow",
-	claim.Noise:       "the sensors are too noisy",
-	claim.Disturbance: "the disturbances are too large",
-	claim.Decay:       "the decay rate is out of reach",
-}
-
 func (r *report) refusedVerdict() verdict {
 	return verdict{
 		Class:     "refused",
-		Headline:  "No certificate: " + cmp.Or(causes[r.Refusal.Cause], "no design was found"),
+		Headline:  "No certificate",
 		Statement: r.sentence(r.Refusal.Reason) + " No controller file was written.",
 		Remedies:  r.sentences(r.Refusal.Remedies),
 		Warnings:  r.sentences(r.Warnings),
@@ -55,7 +42,7 @@ func (r *report) certifiedVerdict() verdict {
 		v = r.paperVerdict()
 	}
 	v.Warnings = r.sentences(r.Warnings)
-	v.Tiles = append(v.Tiles, tile{"Fit error", words.Percent(slices.Max(r.Fit.Score)), "of the worst state's rate, " + r.scoredOn()})
+	v.Tiles = append(v.Tiles, tile{"Fit error", words.Percent(slices.Max(r.Fit.Score)), r.scoredOn()})
 	return v
 }
 
@@ -66,11 +53,11 @@ func (r *report) sampledVerdict() verdict {
 		Statement: fmt.Sprintf("From anywhere in the certified region the state settles to the final accuracy below, "+
 			"and no actuator saturates. This holds %s, and under the assumptions at the end of this page.", grounds(proof)),
 		Tiles: []tile{
-			writesTile("Writes in simulation", r.compared),
-			{"Decay rate", words.Number(proof.Decay, 3) + " /s", "guaranteed; a time constant of " + words.Seconds(words.Up(1/proof.Decay))},
-			{"Longest period", words.Seconds(robust.RoundDown(r.Summary.LongestPeriod)), "for this gain; the rig's is " + words.Seconds(f.Period)},
+			writesTile(r.compared),
+			{"Decay rate", words.Number(proof.Decay, 3) + " /s", "guaranteed"},
+			{"Longest period", words.Seconds(robust.RoundDown(r.Summary.LongestPeriod)), "that this gain allows; now " + words.Seconds(f.Period)},
 		},
-		States: &table{Headings: []string{"State", "Set-point", "Asked for", "Certified range", "Alone", "Final accuracy"}},
+		States: &table{Headings: []string{"State", "Set-point", "Asked for", "Certified range", "Displaced alone", "Final accuracy"}},
 		Aside: "The certified region is an ellipsoid. The range is its extent along a state, " +
 			"and “alone” is how far that state may start while the others are at their set-points.",
 	}
@@ -114,7 +101,7 @@ func (r *report) paperVerdict() verdict {
 		Statement: from + " the state of the fitted model converges to the set-point, if the rule is watched at every instant " +
 			"and no actuator saturates. The certificate does not cover polling, delay, noise or an error in the model.",
 		Tiles: []tile{
-			writesTile("Writes in simulation", r.compared),
+			writesTile(r.compared),
 			{"Threshold σ", words.Number(f.Trigger.Sigma, 3), "of the " + f.Trigger.Kind + " trigger"},
 			gap,
 		},
@@ -129,10 +116,11 @@ func (r *report) paperVerdict() verdict {
 	return v
 }
 
-func writesTile(name string, c *sim.Comparison) tile {
+func writesTile(c *sim.Comparison) tile {
+	name := "Writes in " + words.Seconds(c.Scenario.Length) + ", simulated"
 	own, tuned := c.Chosen(), c.Row(sim.TunedPeriodic)
 	if own.Ending != sim.Finished || tuned.Ending != sim.Finished {
 		return tile{name, "–", "a run ended early; see the comparison"}
 	}
-	return tile{name, words.Count(own.Writes, ""), fmt.Sprintf("in %s; tuned periodic needs %s", words.Seconds(own.Length), words.Count(tuned.Writes, ""))}
+	return tile{name, words.Count(own.Writes, ""), "tuned periodic needs " + words.Count(tuned.Writes, "")}
 }

@@ -14,6 +14,9 @@ func within(v float64, unit string) string {
 	if math.IsInf(v, 0) {
 		return "unbounded"
 	}
+	if v == 0 {
+		return "0"
+	}
 	return "±" + words.Quantity(v, 3, unit)
 }
 

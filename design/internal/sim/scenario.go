@@ -58,7 +58,7 @@ func NewScenario(f *controller.File, seed uint64, length float64, kicks int) (Sc
 	}
 	stretch := settling / m.decay()
 	if length == 0 {
-		stretches := kicks + 1
+		stretches := max(kicks+1, 2) // a shorter run would hide a slow instability
 		if kicks < 0 {
 			stretches = defaultKicks + 1
 		}
@@ -78,6 +78,9 @@ func NewScenario(f *controller.File, seed uint64, length float64, kicks int) (Sc
 		// Evenly spaced kicks would favour the periods that divide their spacing.
 		at := length * (float64(k+1) + 0.1*(random.Float64()-0.5)) / float64(kicks+1)
 		sc.Kicks[k] = Kick{at, m.resize(m.kickDirection(random), kickSize*kickSize*level)}
+		if k > 0 && floats.Dot(sc.Kicks[k].Jump, sc.Kicks[k-1].Jump) > 0 { // try both sides of the set-point
+			floats.Scale(-1, sc.Kicks[k].Jump)
+		}
 	}
 	return sc, sc.check(f)
 }

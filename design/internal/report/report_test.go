@@ -1,0 +1,139 @@
+package report_test
+
+import (
+	"bytes"
+	"os"
+	"path/filepath"
+	"regexp"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/chromedp/chromedp"
+
+	"tacet/design"
+	"tacet/internal/rig"
+	"tacet/internal/testkit"
+	"tacet/internal/testkit/browser"
+)
+
+// page designs from a log and returns the report.
+func page(t *testing.T, r *rig.Rig, log string) []byte {
+	t.Helper()
+	result, err := design.Design(t.Context(), r, []string{log}, nil)
+	if result == nil {
+		t.Fatal(err)
+	}
+	var out bytes.Buffer
+	if err := result.WriteReport(t.Context(), &out); err != nil {
+		t.Fatal(err)
+	}
+	return out.Bytes()
+}
+
+var brokenValue = regexp.MustCompile(`NaN|\bInf\b|%!|ZgotmplZ`)
+
+// faults are JavaScript expressions that are false on a good page.
+var faults = map[string]string{
+	"has a script":        `document.querySelector("script, img") !== null`,
+	"scrolls sideways":    `document.documentElement.scrollWidth > document.documentElement.clientWidth`,
+	"has an empty chart":  `[...document.querySelectorAll(".chart")].some(c => !c.querySelector("path"))`,
+	"has an unnamed axis": `[...document.querySelectorAll(".x-name, .y-name")].some(name => !name.textContent)`,
+	"has a dead link":     `[...document.links].some(link => !document.querySelector(link.hash))`,
+}
+
+// inspect opens a page and checks what must be true of all of them, on a desktop and on a phone.
+func inspect(t *testing.T, p *browser.Page, name string, html []byte, want ...string) {
+	t.Helper()
+	if broken := brokenValue.Find(html); broken != nil || len(html) > 1<<20 {
+		t.Errorf("%s has %d bytes, with %q", name, len(html), broken)
+	}
+	path := filepath.Join(t.TempDir(), "report.html")
+	if err := os.WriteFile(path, html, 0o600); err != nil {
+		t.Fatal(err)
+	}
+	p.Do(chromedp.Navigate("file://" + path))
+	text := p.Text()
+	for _, phrase := range want {
+		if !strings.Contains(text, phrase) {
+			t.Errorf("%s lacks %q", name, phrase)
+		}
+	}
+	for view, resize := range map[string]func(){name: p.Desktop, name + "-phone": p.Phone} {
+		resize()
+		p.Screenshot(view)
+		for fault, test := range faults {
+			if browser.Eval[bool](p, test) {
+				t.Errorf("%s %s", view, fault)
+			}
+		}
+	}
+	outside := func(url string) bool { return !strings.HasSuffix(url, "/report.html") }
+	if errors, requests := p.Errors(), p.Requests(); len(errors) > 0 || slices.ContainsFunc(requests, outside) {
+		t.Errorf("%s: errors %q, requests %q", name, errors, requests)
+	}
+}
+
+func TestPages(t *testing.T) {
+	still := pendulum
+	still.level = 0
+	exact := pendulum.with("decay: 1", "method: linearization, trigger: error-library")
+	exact.samples, exact.noise = true, 0
+	encoder := pendulum.with("region: 3", "region: 3, rate_of: angle").with("decay: 1", "decay: 1, trigger: static")
+	encoder.noise = 2e-5
+	wrong := pendulum
+	wrong.rate = func(dx, x, u []float64) { pendulum.rate(dx, x, u); dx[1] -= 60 * x[1] * x[1] * x[1] }
+
+	p := browser.Open(t, "about:blank")
+	for name, c := range map[string]struct {
+		plant
+		want []string
+	}{
+		"robust": {pendulum, []string{
+			"Certified, with period, delay and noise", "99% confidence", "sin(angle)", "d speed/dt (rad/s²)", "certified region",
+			"torque (N·m)", "threshold", "Inter-event times", "sensor noise", "tuned periodic", "V decays for every plant",
+		}},
+		"encoder":       {encoder, []string{"given, not fitted", "speed is the rate of angle", "static trigger"}},
+		"one-state":     {heater, []string{"temperature (°C)", "Under load", "is the integral of the error in temperature"}},
+		"eight-states":  {masses().with("decay: 0.5", "decay: 0.5, trigger: periodic"), []string{"v3 (m/s)", "its shadow", "whatever the error"}},
+		"contraction":   {polynomial, []string{"Certified under continuous monitoring", "the set Z", "guaranteed minimum", "The daemon polls"}},
+		"linearization": {exact, []string{"Certified under continuous monitoring", "|ζ(x) − ζ(x*)|"}},
+		"unexcited":     {still, []string{"No certificate", "torque never changed", "What to try", "Share covered"}},
+		"misfit":        {wrong, []string{"No certificate", "What to try", "residual (rad/s²)"}},
+	} {
+		r, log := c.record(t, "log.csv")
+		inspect(t, p, name, page(t, r, log), c.want...)
+	}
+}
+
+func TestUsersTextStaysText(t *testing.T) {
+	const markup = `<img src=x>"'`
+	r, log := pendulum.record(t, markup+"`.csv")
+	r.Name, r.States[0].Unit, r.Actuators[0].Unit = "</title>"+markup, markup, "</style>"+markup
+	inspect(t, browser.Open(t, "about:blank"), "markup", page(t, r, log), "</title>"+markup, "angle ("+markup+")", markup+"`.csv")
+}
+
+func TestMeasuredLog(t *testing.T) {
+	r, err := rig.Parse("emps.yaml", []byte(`name: emps
+period: 1ms
+log: {time: time_exp}
+states:
+  - {name: q, column: q_meas, region: 0.8}
+  - {name: v, column: v_est, unit: 1/s, region: 3}
+actuators: [{name: u, column: u_tot, unit: V, limits: [-10, 10]}]
+design: {disturbances: [sign(v)], decay: 2}`))
+	if err != nil {
+		t.Fatal(err)
+	}
+	html := page(t, r, testkit.MeasuredLog(t, "emps/DATA_EMPS_SC.csv"))
+	inspect(t, browser.Open(t, "about:blank"), "emps", html, "sign(v)", "4,968 rows")
+}
+
+func TestPageSizeDoesNotFollowTheLog(t *testing.T) {
+	long := pendulum
+	long.rows = 200_000
+	r, log := long.record(t, "log.csv")
+	if size := len(page(t, r, log)); size > 400_000 {
+		t.Errorf("%d bytes", size)
+	}
+}
