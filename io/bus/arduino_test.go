@@ -124,7 +124,7 @@ func (u *uno) expectReadings(l *loop) {
 	u.t.Helper()
 	u.millivolts[0] += 500
 	if fresh := l.run(100*ms, nil); fresh < 9 {
-		u.t.Fatalf("%d fresh readings: %s", fresh, l.problem(0))
+		u.t.Fatalf("%d fresh readings: %s", fresh, l.problem())
 	}
 	for i, volts := range l.tick().Values {
 		if want := float64(u.millivolts[i]) / 1000; math.Abs(volts-want) > 0.01 {
@@ -178,7 +178,7 @@ func TestTheSketchesUnderSimavr(t *testing.T) {
 
 		l.WriteSafe()
 		if !l.Flush(u.now + 10*ms) {
-			t.Error(l.problem(0))
+			t.Error(l.problem())
 		}
 		u.expect("after a stop", 0, false)
 	})

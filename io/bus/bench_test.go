@@ -24,8 +24,8 @@ func BenchmarkSerialStream(b *testing.B) {
 	defer done.Store(true)
 	go func() {
 		var sys host.System
-		for n := time.Duration(0); !done.Load(); n++ {
-			sys.SleepUntil(start + n*every)
+		for n := 0; !done.Load(); n++ {
+			sys.SleepUntil(start + time.Duration(n)*every)
 			if _, err := device.WriteString(checked(fmt.Sprintf("%d,0.123456@%d", (host.Now()-start)/us, n))); err != nil {
 				return
 			}

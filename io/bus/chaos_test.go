@@ -180,24 +180,32 @@ func (l *loop) exercise(tick int) *bus.Readings {
 	return r
 }
 
+// compare holds what the bus believes to the truth.
+func (c *chaos) compare(r *bus.Readings, outputs []bus.Output) error {
+	for i, value := range r.Values {
+		if r.Taken[i] == bus.Never {
+			continue
+		}
+		if n := int(value); n < 0 || n >= len(c.samples) || c.samples[n].state != i || c.samples[n].at < r.Taken[i] {
+			return fmt.Errorf("state %d reads %v, dated %v", i, value, r.Taken[i])
+		}
+	}
+	for i, o := range outputs {
+		if o.State == bus.Confirmed && c.holds(i) != o.Value {
+			return fmt.Errorf("%+v, but the device holds %v", o, c.holds(i))
+		}
+	}
+	return nil
+}
+
 func TestWireFaultsYieldNoWrongReadingAndNoFalseConfirmation(t *testing.T) {
 	for seed := range *chaosSeeds {
 		eachChaos(t, seed, func(t *testing.T, c *chaos) {
 			l, fresh := c.open(t, "%s", c.rig), 0
 			for tick := 0; c.sent() < transactions; tick++ {
 				r := l.exercise(tick)
-				for i, value := range r.Values {
-					if r.Taken[i] == bus.Never {
-						continue
-					}
-					if n := int(value); n < 0 || n >= len(c.samples) || c.samples[n].state != i || c.samples[n].at < r.Taken[i] {
-						t.Fatalf("seed %d, tick %d: state %d reads %v, dated %v", seed, tick, i, value, r.Taken[i])
-					}
-				}
-				for i, o := range l.Outputs() {
-					if o.State == bus.Confirmed && c.holds(i) != o.Value {
-						t.Fatalf("seed %d, tick %d: %+v, but the device holds %v", seed, tick, o, c.holds(i))
-					}
+				if err := c.compare(r, l.Outputs()); err != nil {
+					t.Fatalf("seed %d, tick %d: %v", seed, tick, err)
 				}
 				if r.Fresh {
 					fresh++

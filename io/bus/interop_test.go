@@ -65,7 +65,7 @@ func interoperate(t *testing.T, url string, writeFunctions ...int) {
 			l.WriteSafe()
 			expect(1000, 2, false)
 			if h := l.Health()[0]; h.Exceptions > 0 {
-				t.Errorf("%s: %+v", l.problem(0), h)
+				t.Errorf("%s: %+v", l.problem(), h)
 			}
 		})
 	}

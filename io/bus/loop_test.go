@@ -55,7 +55,7 @@ func openReal(t testing.TB, r *rig.Rig) *loop {
 // tick sleeps to the next multiple of the period, and reads.
 func (l *loop) tick() *bus.Readings {
 	period := l.rig.Period
-	next := (l.sys.Now() + period - 1) / period * period
+	next := (l.sys.Now() + period - 1).Truncate(period)
 	if next <= l.last {
 		next = l.last + period
 	}
@@ -72,7 +72,7 @@ func (l *loop) until(what string, done func(*bus.Readings) bool) *bus.Readings {
 			return r
 		}
 	}
-	l.t.Fatalf("never saw %s: %s\n%+v", what, l.problem(0), l.Health())
+	l.t.Fatalf("never saw %s: %s\n%+v", what, l.problem(), l.Health())
 	return nil
 }
 
@@ -84,10 +84,9 @@ func (l *loop) fresh() *bus.Readings {
 func (l *loop) flush() {
 	l.t.Helper()
 	if !l.Flush(l.sys.Now() + patience) {
-		l.t.Fatalf("unconfirmed: %s\n%+v", l.problem(0), l.Outputs())
+		l.t.Fatalf("unconfirmed: %s\n%+v", l.problem(), l.Outputs())
 	}
 }
 
-func (l *loop) problem(device int) string {
-	return l.Health()[device].Problem.Explain(&l.rig.Devices[device])
-}
+// problem words that of the first device.
+func (l *loop) problem() string { return l.Health()[0].Problem.Explain(&l.rig.Devices[0]) }

@@ -27,14 +27,14 @@ safety: {stale_after: 2s}
 `
 
 // listen serves realRig's read on a loopback port. Each connection's replies go through reply, until it reports false.
-func listen(t testing.TB, port int, reply func(conn *net.TCPConn, frame []byte) bool) (stop func()) {
+func listen(t testing.TB, port int, reply func(conn *net.TCPConn, frame []byte) bool) {
 	t.Helper()
 	listener, err := net.ListenTCP("tcp", &net.TCPAddr{IP: net.IPv4(127, 0, 0, 1), Port: port})
 	if err != nil {
 		t.Fatal(err)
 	}
 	serve := func(conn *net.TCPConn) {
-		defer conn.Close()
+		defer func() { _ = conn.Close() }()
 		for request := make([]byte, 12); ; {
 			if _, err := io.ReadFull(conn, request); err != nil || !reply(conn, []byte{request[0], request[1], 0, 0, 0, 5, 1, 4, 2, 0, 42}) {
 				return
@@ -46,9 +46,7 @@ func listen(t testing.TB, port int, reply func(conn *net.TCPConn, frame []byte) 
 			go serve(conn)
 		}
 	}()
-	stop = func() { _ = listener.Close() }
-	t.Cleanup(stop)
-	return stop
+	t.Cleanup(func() { _ = listener.Close() })
 }
 
 func whole(conn *net.TCPConn, frame []byte) bool {
@@ -166,7 +164,7 @@ func TestSignalsCauseNoErrorAndNoEarlyTick(t *testing.T) {
 			t.Fatal("woke early")
 		}
 		if !l.Read(wake+patience).Fresh || l.Health()[0].Connects != 1 {
-			t.Fatal(l.problem(0))
+			t.Fatal(l.problem())
 		}
 	}
 }

@@ -53,15 +53,15 @@ func (l *loop) readsRightly(d time.Duration, atLeast int) {
 		}
 	})
 	if fresh < atLeast {
-		l.t.Fatalf("%d fresh readings, want %d: %s", fresh, atLeast, l.problem(0))
+		l.t.Fatalf("%d fresh readings, want %d: %s", fresh, atLeast, l.problem())
 	}
 }
 
 func (l *loop) expectProblem(words ...string) {
 	l.t.Helper()
 	for _, word := range words {
-		if !strings.Contains(l.problem(0), word) {
-			l.t.Errorf("the problem %q does not mention %q", l.problem(0), word)
+		if !strings.Contains(l.problem(), word) {
+			l.t.Errorf("the problem %q does not mention %q", l.problem(), word)
 		}
 	}
 }

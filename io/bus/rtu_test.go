@@ -122,7 +122,7 @@ func TestAnAdapterMayReleaseBytesInBatches(t *testing.T) {
 	s, l := plain(t, rtuURL, "")
 	s.script = func(x *exchange) {
 		x.deliver = func(at time.Duration, reply []byte) {
-			batch := (at/(16*ms) + 1) * 16 * ms
+			batch := at.Truncate(16*ms) + 16*ms
 			s.send(batch, reply[:4])
 			s.send(batch+16*ms, reply[4:])
 		}
@@ -135,8 +135,8 @@ func TestAnAdapterMayReleaseBytesInBatches(t *testing.T) {
 func TestABabblingBusDoesNotHoldBackTheSafeValues(t *testing.T) {
 	s, l := plain(t, rtuURL, "")
 	l.fresh()
-	for i := range time.Duration(1000) {
-		s.send(s.now+i*ms, []byte{0xFF})
+	for at := s.now; at < s.now+time.Second; at += ms {
+		s.send(at, []byte{0xFF})
 	}
 	l.run(5*ms, nil)
 	l.WriteSafe()

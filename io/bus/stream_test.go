@@ -39,7 +39,7 @@ func (l *loop) readsOnly(d time.Duration, atLeast int) {
 		}
 	})
 	if fresh < atLeast {
-		l.t.Fatalf("%d fresh readings, want %d: %s", fresh, atLeast, l.problem(0))
+		l.t.Fatalf("%d fresh readings, want %d: %s", fresh, atLeast, l.problem())
 	}
 }
 
@@ -90,13 +90,13 @@ func TestEachKindOfBadLineIsExplained(t *testing.T) {
 }
 
 func TestChecksumsAreRequiredOnceSeenOrAskedFor(t *testing.T) {
-	b, l := lines(t, "checksum: true")
+	_, l := lines(t, "checksum: true")
 	if l.run(100*ms, nil) > 0 {
 		t.Error("a line with no checksum was used")
 	}
 	l.expectProblem("has no checksum")
 
-	b, l = lines(t, "")
+	b, l := lines(t, "")
 	b.reading = constantly(checked("1,2"))
 	l.fresh()
 	b.reading = constantly("1,2.5\n") // the rest was lost

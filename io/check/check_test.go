@@ -146,8 +146,8 @@ func TestAStreamIsTimedAndItsPortReadBack(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	defer master.Close()
-	defer slave.Close()
+	defer func() { _ = master.Close() }()
+	defer func() { _ = slave.Close() }()
 	go func() {
 		for _, err := master.WriteString("\n"); err == nil; _, err = master.WriteString("1.0,2.0\n") {
 			time.Sleep(20 * time.Millisecond)

@@ -125,8 +125,8 @@ func brief(d time.Duration) string {
 // roundUp returns the next time that a person would write in a rig file.
 func roundUp(d time.Duration) time.Duration {
 	for decade := 10 * time.Microsecond; ; decade *= 10 {
-		for _, tenths := range []time.Duration{10, 15, 20, 30, 50} {
-			if nice := decade * tenths / 10; nice >= d {
+		for _, tenths := range []int{10, 15, 20, 30, 50} {
+			if nice := decade * time.Duration(tenths) / 10; nice >= d {
 				return nice
 			}
 		}

@@ -39,10 +39,11 @@ func (c *checker) addLoad(devices []int, m *measurement) {
 }
 
 func (c *checker) loadOfModbus(l *load, devices []int, m *measurement) {
-	var reads, writes, least time.Duration
+	var reads, writes int
+	var least time.Duration
 	for _, d := range devices {
 		cost := c.costs[d]
-		reads, writes, least = reads+time.Duration(cost.Reads), writes+time.Duration(cost.Writes), least+cost.Poll
+		reads, writes, least = reads+cost.Reads, writes+cost.Writes, least+cost.Poll
 		l.write = l.write.plus(span{cost.Write, cost.Write})
 		if len(m.times[d]) > 0 {
 			l.cycle = l.cycle.max(span{m.quantile(d, 0) + cost.Rest, m.quantile(d, 0.99) + cost.Rest})
@@ -51,7 +52,10 @@ func (c *checker) loadOfModbus(l *load, devices []int, m *measurement) {
 	l.cycle = l.cycle.max(span{least, least})
 	l.age, l.shared = l.cycle, true
 	if reads > 0 { // a device takes as long over a write as over a read
-		l.write = l.write.plus(span{(l.cycle.best - least) * writes / reads, (l.cycle.worst - least) * writes / reads})
+		overWrites := func(cycle time.Duration) time.Duration {
+			return (cycle - least) * time.Duration(writes) / time.Duration(reads)
+		}
+		l.write = l.write.plus(span{overWrites(l.cycle.best), overWrites(l.cycle.worst)})
 	}
 }
 

@@ -99,10 +99,10 @@ func expectCloseOnExec(t *testing.T, fds ...int) {
 func TestASocketsWholeLifeDoesNotAllocate(t *testing.T) {
 	listener, err := net.ListenTCP("tcp", &net.TCPAddr{IP: net.IPv4(127, 0, 0, 1)})
 	check(t, err)
-	defer listener.Close()
+	defer func() { _ = listener.Close() }()
 	file, err := listener.File()
 	check(t, err)
-	defer file.Close()
+	defer func() { _ = file.Close() }()
 	check(t, unix.SetNonblock(int(file.Fd()), false))
 
 	x, buffer := newTester(t, rig.ModbusTCP, listener.Addr().String()), make([]byte, 8)
@@ -141,8 +141,8 @@ func TestFailingToOpenDoesNotAllocate(t *testing.T) {
 func TestASerialPortIsSetUpReadBackAndUsedWithoutAllocating(t *testing.T) {
 	master, slave, err := pty.Open()
 	check(t, err)
-	defer master.Close()
-	defer slave.Close()
+	defer func() { _ = master.Close() }()
+	defer func() { _ = slave.Close() }()
 	check(t, unix.SetNonblock(int(master.Fd()), false))
 
 	x, buffer := newTester(t, rig.ModbusRTU, slave.Name()), make([]byte, 8)
@@ -175,7 +175,7 @@ func TestASocketThatConnectsToItselfIsRefused(t *testing.T) {
 func TestEachAddressOfANameIsTriedInTurn(t *testing.T) {
 	listener, err := net.ListenTCP("tcp", &net.TCPAddr{IP: net.IPv4(127, 0, 0, 1)})
 	check(t, err)
-	defer listener.Close()
+	defer func() { _ = listener.Close() }()
 	x := newTester(t, rig.ModbusTCP, listener.Addr().String())
 	s := x.sockets[0]
 	s.addresses = append([]address{newAddress(netip.MustParseAddr("127.0.0.1"), uint16(testkit.FreePort(t)))}, s.addresses...)
