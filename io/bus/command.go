@@ -22,6 +22,7 @@ type commander struct {
 	repeated bool // it is a heartbeat
 	overlap  bool // a bare "ok" may answer the command before it
 	sent     time.Duration
+	earlier  time.Duration // when the command before was sent
 	freeAt   time.Duration // the end of the wait, or of the command's time on the wire
 }
 
@@ -124,7 +125,7 @@ func (c *commander) transmit(now time.Duration, repeat bool) {
 	if d.Heartbeat != nil {
 		d.beat.due = now + d.Heartbeat.Every
 	}
-	c.overlap = c.overlap || c.waiting
+	c.overlap, c.earlier = c.overlap || c.waiting, c.sent
 	c.waiting, c.repeated, c.sent = !d.NoAck, repeat, now
 	c.freeAt = now + max(wireTime(&c.link.endpoint, len(c.text)), time.Microsecond)
 	switch {
@@ -133,15 +134,19 @@ func (c *commander) transmit(now time.Duration, repeat bool) {
 		if !repeat {
 			c.block.confirm(now)
 		}
-	case d.Timeout > 0:
-		c.freeAt += d.Timeout
 	default:
-		c.freeAt += c.bus.staleAfter / 3
+		c.freeAt += c.bus.timeout(d, true, now, minTimeout, c.bus.staleAfter/4)
 	}
 }
 
 func (c *commander) answered(now time.Duration, l line.Line) {
 	d := c.device
+	if c.waiting || c.overlap {
+		d.pace.note(true, now-c.sent, now)
+	}
+	if c.waiting && c.overlap && (!l.Numbered || l.Number != c.id) { // it may be the late answer to an earlier command
+		d.pace.note(true, (now-c.earlier)/2, now)
+	}
 	if !c.waiting || l.Numbered && l.Number != c.id {
 		d.health.Rejected++
 		return

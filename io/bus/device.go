@@ -20,6 +20,7 @@ type device struct {
 	writes   []*writeBlock
 
 	poll poll
+	pace pace
 	beat heartbeat
 	unit unit // Modbus only
 }

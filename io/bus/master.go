@@ -57,7 +57,6 @@ type unit struct {
 	ledger        ledger
 	noise         Problem // the last stray bytes
 
-	pace        pace
 	missedAt    time.Duration // when the first request of the last run of timeouts was sent
 	missedWrite bool          // ... and whether it wrote
 	wasLate     bool          // a reply has come late, and none in time since

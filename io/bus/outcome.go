@@ -48,7 +48,7 @@ func (m *master) accept(now time.Duration, reply *modbus.Reply) {
 	t, d := &m.pending, m.pending.device
 	d.health.Up, d.health.RoundTrip = true, now-t.sent
 	d.health.Replies++
-	d.unit.pace.note(t.writes(), now-t.sent, now)
+	d.pace.note(t.writes(), now-t.sent, now)
 	switch t.purpose {
 	case polling:
 		d.reads[d.poll.next].store(reply.Data, t.sent)

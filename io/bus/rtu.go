@@ -217,7 +217,7 @@ func (f *rtu) judge(now time.Duration, asked *device, reply *modbus.Reply, surpl
 	case t.purpose != idle && reply.Fits(t.shape):
 		f.answer(now, reply, surplus, serial == f.serial && sender == asked)
 	case serial != 0:
-		sender.unit.noteLate(now)
+		sender.noteLate(now)
 		sender.reject(Problem{Kind: Late})
 	case t.purpose == idle: // a duplicate, or another master's
 		asked.health.Rejected++

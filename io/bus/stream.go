@@ -197,5 +197,5 @@ func (s *stream) accept(now time.Duration, l line.Line, length int) {
 }
 
 func (s *stream) alive(now time.Duration) {
-	s.heard, s.link.answered, s.device.health.Up = now, true, true
+	s.heard, s.link.answered, s.device.health.Up, s.device.pace.heard = now, true, true, now
 }

@@ -299,3 +299,29 @@ safety: {enables: [{name: power, write: {device: board}}]}
 		t.Errorf("%d writes", writes)
 	}
 }
+
+func TestALostAnswerIsMadeUpForQuicklyAndASlowOneWaitedFor(t *testing.T) {
+	for _, bare := range []bool{false, true} {
+		b, l := lines(t, "")
+		l.Write([]float64{1})
+		l.flush()
+		l.run(time.Second, nil)
+		b.deaf = true
+		b.at(b.now+100*ms, func() { b.deaf = false })
+		if l.Write([]float64{2}); !l.Flush(b.now + 130*ms) {
+			t.Errorf("%+v", l.Health()[0])
+		}
+		answer := b.answer
+		b.answer = func(command string) string {
+			text := answer(command)
+			if bare {
+				text = "ok\n"
+			}
+			b.send(b.now+50*ms, []byte(text))
+			return ""
+		}
+		if l.Write([]float64{3}); !l.Flush(b.now + 240*ms) {
+			t.Errorf("%+v", l.Health()[0])
+		}
+	}
+}

@@ -40,7 +40,7 @@ func (f *tcp) patience() time.Duration {
 
 func (f *tcp) hurry() {
 	t := &f.pending
-	slowest := *t.device.unit.pace.of(t.writes())
+	slowest := *t.device.pace.of(t.writes())
 	t.deadline = min(t.deadline, t.sent+max(2*slowest, minTimeout))
 }
 
@@ -104,7 +104,7 @@ func (f *tcp) stray(now time.Duration, unit byte) {
 	t.device.health.Rejected++
 	for _, d := range f.link.devices {
 		if d.Unit == unit && d.unit.timeouts > 0 {
-			d.unit.noteLate(now)
+			d.noteLate(now)
 			if d.Timeout == 0 {
 				t.deadline = max(t.deadline, now+min(now-d.unit.missedAt, f.bus.staleAfter/2))
 			}

@@ -5,7 +5,7 @@ import "time"
 // minTimeout is the least that a reply is waited for, unless the rig file says otherwise.
 const minTimeout = 20 * time.Millisecond
 
-// pace is how slowly a unit has been answering. Writes are kept apart, since some devices store each before answering.
+// pace is how slowly a device has been answering. Writes are kept apart, since some devices store each before answering.
 type pace struct {
 	read, write time.Duration // the slowest recent round trips; 0 before the first
 	heard       time.Duration
@@ -24,26 +24,29 @@ func (p *pace) note(writes bool, roundTrip, now time.Duration) {
 	*slowest, p.heard = max(roundTrip, *slowest-*slowest/fade, 1), now
 }
 
-// timeout is how long to wait for the pending reply. By default it follows the unit's pace, so that a lost
-// reply costs a fast device little and an outage ends soon after the device is back. Late replies lengthen it.
-func (m *master) timeout(floor, untried time.Duration) time.Duration {
+// timeout is how long to wait for a reply. By default it follows the device's pace, so that a lost reply costs
+// a fast device little and an outage ends soon after the device is back. Late replies lengthen it.
+func (b *Bus) timeout(d *device, writes bool, now, floor, untried time.Duration) time.Duration {
 	const margin = 4
-	t := &m.pending
-	pace, longest := &t.device.unit.pace, m.bus.staleAfter/2
-	slowest := *pace.of(t.writes())
+	slowest := *d.pace.of(writes)
 	switch {
-	case t.device.Timeout > 0:
-		return t.device.Timeout
-	case slowest == 0 || t.sent-pace.heard > m.bus.staleAfter:
+	case d.Timeout > 0:
+		return d.Timeout
+	case slowest == 0 || now-d.pace.heard > b.staleAfter:
 		floor = max(floor, untried)
 	}
-	return min(max(margin*slowest, floor), longest)
+	return min(max(margin*slowest, floor), b.staleAfter/2)
 }
 
-// noteLate records that a reply has come after its request timed out.
-func (u *unit) noteLate(now time.Duration) {
-	u.wasLate = true
-	u.pace.note(u.missedWrite, (now-u.missedAt)/2, now)
+func (m *master) timeout(floor, untried time.Duration) time.Duration {
+	t := &m.pending
+	return m.bus.timeout(t.device, t.writes(), t.sent, floor, untried)
+}
+
+// noteLate records that a Modbus reply has come after its request timed out.
+func (d *device) noteLate(now time.Duration) {
+	d.unit.wasLate = true
+	d.pace.note(d.unit.missedWrite, (now-d.unit.missedAt)/2, now)
 }
 
 func (t *transaction) writes() bool { return len(t.request.Data) > 0 }
