@@ -57,7 +57,7 @@ func (l *loader) decodeDesign(v yamlfile.Value) {
 	l.Design = Design{
 		Method:     v.Get("method").OneOf(Robust, Robust, Linearization, Contraction),
 		Decay:      l.positive(v.Get("decay"), decay),
-		Window:     positiveDuration(v.Get("window"), 0),
+		Window:     positiveDuration(v.Get("window")),
 		Confidence: l.fraction(v.Get("confidence"), 0.99),
 		Integral:   l.decodeIntegral(v.Get("integral")),
 		Load:       byName(v.Get("load"), "actuator", l.ActuatorNames(), l.notNegative),

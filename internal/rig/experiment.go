@@ -20,8 +20,8 @@ type Experiment struct {
 func (l *loader) decodeExperiment(v yamlfile.Value) {
 	l.Experiment = Experiment{
 		Signal:    v.Get("signal").OneOf("random", "random", "steps", "multisine"),
-		Duration:  positiveDuration(v.Get("duration"), 0),
-		Hold:      positiveDuration(v.Get("hold"), 0),
+		Duration:  positiveDuration(v.Get("duration")),
+		Hold:      positiveDuration(v.Get("hold")),
 		Amplitude: byName(v.Get("amplitude"), "actuator", l.ActuatorNames(), l.notNegative),
 		Centre:    byName(v.Get("centre"), "actuator", l.ActuatorNames(), l.number),
 		Gain:      l.matrix(v.Get("gain"), len(l.Actuators), len(l.States)),

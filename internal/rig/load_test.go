@@ -168,6 +168,7 @@ func TestAMissingFileSaysWhatToDo(t *testing.T) {
 
 func FuzzParse(f *testing.F) {
 	f.Add(pendulum)
+	f.Add(readText(f, "testdata/format-1.yaml"))
 	f.Fuzz(func(t *testing.T, text string) {
 		r, err := Parse("rig.yaml", []byte(text))
 		if err != nil {

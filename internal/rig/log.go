@@ -62,7 +62,7 @@ func (l *loader) decodeLog(v yamlfile.Value) {
 	l.Log = Log{
 		Time:       v.Get("time").Text(""),
 		TimeUnit:   v.Get("time_unit").OneOf("", "s", "ms", "us", "µs", "μs", "ns", "min", "h", "d"),
-		SampleTime: positiveDuration(v.Get("sample_time"), 0),
+		SampleTime: positiveDuration(v.Get("sample_time")),
 		Encoding:   v.Get("encoding").Text(""),
 		Decimal:    v.Get("decimal").OneOf("", ".", ","),
 		Sheet:      v.Get("sheet").Text(""),

@@ -66,8 +66,9 @@ func (l *loader) positiveOrInf(v yamlfile.Value, otherwise float64) float64 {
 	return x
 }
 
-func positiveDuration(v yamlfile.Value, otherwise time.Duration) time.Duration {
-	d := v.Duration(otherwise)
+// positiveDuration returns 0 only when the key is absent.
+func positiveDuration(v yamlfile.Value) time.Duration {
+	d := v.Duration(0)
 	if v.Exists() && d == 0 {
 		v.Errorf("must be more than 0")
 	}

@@ -53,7 +53,7 @@ func serve(t *testing.T, edit func(*Options)) *fakeDaemon {
 		edit(&options)
 	}
 	if options.Kick != nil {
-		options.Kick = func() { _ = d.obey(context.Background(), "kick") } // a kick is never refused
+		options.Kick = func() { _ = d.obey(t.Context(), "kick") } // a kick is never refused
 	}
 	var err error
 	if d.Server, err = Listen(options); err != nil {

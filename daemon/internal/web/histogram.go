@@ -2,10 +2,13 @@ package web
 
 import "time"
 
-// latencyBounds are the histograms' upper bounds in microseconds, from a real-time wake-up to a slow serial bus.
+// latencyBounds are the histograms' upper bounds, from a real-time wake-up to a slow serial bus.
 var latencyBounds = [...]time.Duration{
-	10, 25, 50, 100, 250, 500, 1e3, 2.5e3, 5e3, 10e3, 25e3, 50e3, 100e3, 250e3, 1e6,
+	10 * us, 25 * us, 50 * us, 100 * us, 250 * us, 500 * us,
+	ms, 2500 * us, 5 * ms, 10 * ms, 25 * ms, 50 * ms, 100 * ms, 250 * ms, time.Second,
 }
+
+const us, ms = time.Microsecond, time.Millisecond
 
 // histogram counts latencies. It is a plain value, so that a tick costs no atomic operation and a scrape gets a copy.
 type histogram struct {
@@ -15,7 +18,7 @@ type histogram struct {
 
 func (h *histogram) observe(d time.Duration) {
 	i := 0
-	for i < len(latencyBounds) && d > latencyBounds[i]*time.Microsecond {
+	for i < len(latencyBounds) && d > latencyBounds[i] {
 		i++
 	}
 	h.counts[i]++
@@ -27,7 +30,7 @@ func (h *histogram) cumulative() (total uint64, upTo map[float64]uint64) {
 	upTo = map[float64]uint64{}
 	for i, bound := range latencyBounds {
 		total += h.counts[i]
-		upTo[(bound * time.Microsecond).Seconds()] = total
+		upTo[bound.Seconds()] = total
 	}
 	return total + h.counts[len(latencyBounds)], upTo
 }

@@ -23,7 +23,7 @@ const (
 )
 
 // zooms are the traces' widths as multiples of the finest: 10 s, 1 min and 10 min across, on a fast rig.
-var zooms = [...]time.Duration{1, 6, 60}
+var zooms = [...]int{1, 6, 60}
 
 // history is all that the server remembers. Its size is fixed when it is made.
 type history struct {
@@ -50,9 +50,9 @@ func newHistory(run telemetry.Run) *history {
 	h := &history{states: len(run.Rig.States), actuators: len(run.Rig.Actuators), observe: run.Observe, heard: time.Now()}
 	h.values = make([]float64, h.states+h.actuators+extraSeries)
 	period := run.Rig.Period
-	width := (finestWidth + period - 1) / period * period // whole periods, so that every bucket has as many ticks
+	width := (finestWidth + period - 1).Truncate(period) // whole periods, so that every bucket has as many ticks
 	for i, zoom := range zooms {
-		h.traces[i] = newTrace(zoom*width, len(h.values))
+		h.traces[i] = newTrace(time.Duration(zoom)*width, len(h.values))
 	}
 	return h
 }

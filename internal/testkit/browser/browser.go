@@ -48,7 +48,7 @@ func Open(t testing.TB, url string) *Page {
 	if os.Geteuid() == 0 {
 		options = append(options, chromedp.NoSandbox) // Chromium will not start as root otherwise
 	}
-	allocator, stopBrowser := chromedp.NewExecAllocator(context.Background(), options...)
+	allocator, stopBrowser := chromedp.NewExecAllocator(t.Context(), options...)
 	t.Cleanup(stopBrowser)
 	ctx, closeTab := chromedp.NewContext(allocator)
 	t.Cleanup(closeTab)
