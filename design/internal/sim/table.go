@@ -124,8 +124,8 @@ func (c *Comparison) Notes() []string {
 	if own := c.Chosen(); own.Saturated {
 		notes = append(notes, "An actuator reaches its limit in this run.")
 	}
-	if c.Row(TunedPeriodic).Writes == 1 && c.Row(EveryTick).Writes > 1 {
-		notes = append(notes, "One write is as good as any number here, so this run says little about the triggers.")
+	if few := max(len(c.Scenario.Kicks), 1); c.Row(TunedPeriodic).Writes <= few && c.Row(EveryTick).Writes > few {
+		notes = append(notes, "The plant settles about as well with hardly any writes, so this run says little about the triggers.")
 	}
 	return notes
 }
