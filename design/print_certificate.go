@@ -41,7 +41,7 @@ func printGuarantee(w io.Writer, f *controller.File, summary *proof.Summary) {
 		basis = fmt.Sprintf("statistical, %.4g%% confidence", 100*c.Assumptions.Confidence)
 	}
 	fmt.Fprintf(w, "\nGuarantee (%s)\n", basis)
-	fmt.Fprintf(w, "  From any start with V ≤ %.3g, the state decays at %g/s or faster to the final accuracy.\n", words.Down(*c.Level), c.Decay)
+	fmt.Fprintf(w, "  From a start with V ≤ %.3g, the state decays at %g/s or faster to the final accuracy.\n", words.Down(*c.Level), c.Decay)
 	loaded := c.LoadedBall > c.Ball
 	table := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
 	fmt.Fprint(table, "  state\tset-point\tasked for\tcertified range\tdisplaced alone\tfinal accuracy")

@@ -42,6 +42,7 @@ type Assumptions struct {
 	Rounding   []float64 `json:"rounding"`    // per actuator: the largest error of a written value
 	Load       []float64 `json:"load"`        // per actuator: the largest load, in the actuator's unit
 	StartInput []float64 `json:"start_input"` // per actuator: its value until the first write takes effect
+	StartRate  []float64 `json:"start_rate"`  // per state: for a rate_of state, how far from zero it may start
 }
 
 // Multipliers make the dissipation inequality a matter of eigenvalues.

@@ -130,7 +130,8 @@ func (c *shapeCheck) certificate(f *File) {
 	c.matrix("certificate.assumptions.shape", a.Shape, s+m+1, s+m+1)
 	for key, v := range map[string][]float64{
 		"range": p.Range, "accuracy": p.Accuracy,
-		"assumptions.radius": a.Radius, "assumptions.model_error": a.ModelError,
+		"assumptions.start_rate": a.StartRate,
+		"assumptions.radius":     a.Radius, "assumptions.model_error": a.ModelError,
 		"assumptions.noise": a.Noise, "assumptions.noise_rms": a.NoiseRMS, "assumptions.sustained_noise": a.SustainedNoise,
 		"multipliers.box": p.Multipliers.Box, "multipliers.uncertainty": p.Multipliers.Uncertainty,
 		"multipliers.disturbance": p.Multipliers.Disturbance, "multipliers.integrators": p.Multipliers.Integrators,

@@ -43,7 +43,8 @@ type Signal struct {
 	Actuator    int
 	StartEnergy float64 // its ‖signal‖² may exceed ‖output‖² by this times e^(−ρt)·z[Index](0)²
 
-	unit float64 // the file's multiplier is for the signal times this
+	weights []float64 // an echo's output is weights·ż
+	unit    float64   // the file's multiplier is for the signal times this
 }
 
 // slot returns the signal's multiplier in a file.
@@ -152,7 +153,7 @@ func (b *Feedback) signals() (signals []Signal, size int) {
 // bound sets the output of a term or an echo.
 func (b *Feedback) bound(s *Signal, rate *mat.Dense) {
 	_, size := rate.Dims()
-	weights := make([]float64, b.n) // an echo is bounded by weights·ż
+	weights := make([]float64, b.n)
 	switch s.Kind {
 	case Term:
 		s.Output = mat.NewDense(b.n, size, nil)
@@ -176,7 +177,7 @@ func (b *Feedback) bound(s *Signal, rate *mat.Dense) {
 	default:
 		return
 	}
-	s.Output = product(mat.NewDense(1, b.n, weights), rate)
+	s.Output, s.weights = product(mat.NewDense(1, b.n, weights), rate), weights
 }
 
 // Supply returns the matrix of |Output·ξ|² − share·|signal|².

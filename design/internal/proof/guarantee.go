@@ -79,22 +79,6 @@ func (l *Loop) disturbance() float64 {
 	return sum
 }
 
-// startup bounds the energy of the input error before the first write takes effect, and of each rate's estimate
-// starting from zero.
-func (l *Loop) startup(load float64) float64 {
-	f, size := l.file, 0.0
-	for j, start := range f.Certificate.Assumptions.StartInput {
-		size = math.Hypot(size, math.Abs(start-f.RestInput[j])/f.Trigger.Scale[j]+l.Effort[j])
-	}
-	energy := f.Certificate.Multipliers.Input * (size + load) * (size + load) * grown(f.Trigger.Forget, f.Delay)
-	for _, s := range l.form.Signals {
-		if s.StartEnergy != 0 {
-			energy += s.Multiplier(&f.Certificate.Multipliers) * s.StartEnergy * l.Extent[s.Index] * l.Extent[s.Index]
-		}
-	}
-	return energy
-}
-
 // Guarantee applies the theorem, with ‖e‖ ≤ γ·‖M‖ + e₀·‖1‖ for an envelope M of √V.
 func (l *Loop) Guarantee(e Errors) Guarantee {
 	f := l.file

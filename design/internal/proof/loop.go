@@ -20,6 +20,9 @@ type Loop struct {
 
 	Extent []float64 // the largest |zᵢ| on V ≤ 1
 	Effort []float64 // the largest |κⱼ| there
+
+	remainders []float64 // the largest |qₗ| there
+	open       openLoop
 }
 
 // Close applies a file's gain and Lyapunov matrix to its Plant.
@@ -33,10 +36,14 @@ func Close(p *Plant, f *controller.File) (*Loop, error) {
 	for i := range l.n {
 		l.Extent = append(l.Extent, mat.Norm(l.root.RowView(i), 2))
 	}
+	for _, r := range p.Remainders {
+		l.remainders = append(l.remainders, floats.Dot(r.Sector, l.Extent))
+	}
+	l.open = l.boundOpenLoop()
 	for j := range l.m {
 		effort := mat.Norm(product(l.K.Slice(j, j+1, 0, l.n), l.root), 2)
-		for k, r := range p.Remainders {
-			effort += math.Abs(l.K.At(j, l.n+k)) * floats.Dot(r.Sector, l.Extent)
+		for k, q := range l.remainders {
+			effort += math.Abs(l.K.At(j, l.n+k)) * q
 		}
 		l.Effort = append(l.Effort, effort)
 	}
@@ -119,7 +126,7 @@ func (l *Loop) extents() []float64 {
 }
 
 // Vary returns the loop of a changed copy of the file, whose claims are not yet stated. The change may touch what
-// the Form does not depend on: σ, the floor, the load, the start input, and which of static and dynamic triggers.
+// the Form does not depend on: σ, the floor, the load, the start, and which of static and dynamic triggers.
 func (l *Loop) Vary(change func(*controller.File)) *Loop {
 	loop, feedback, file, proof := *l, *l.Feedback, *l.file, *l.file.Certificate.SampledProof
 	file.Certificate.SampledProof = &proof

@@ -114,6 +114,16 @@ func (a *adversary) place() {
 	_ = z.SolveVec(cholesky.RawU(), mat.NewVecDense(n, direction)) // only warns of the units' spread
 	a.x = slices.Clone(f.Setpoint)
 	floats.Add(a.x[:n], z.RawVector().Data)
+	for i, s := range f.States {
+		if limit := f.Certificate.Assumptions.StartRate[i]; s.RateOf != "" {
+			a.x[i] = min(max(a.x[i], -limit), limit)
+		}
+	}
+	if v := a.lyapunov(); v > *f.Certificate.Level { // holding a rate back can lead out of a slanted set
+		for i := range n {
+			a.x[i] = f.Setpoint[i] + (a.x[i]-f.Setpoint[i])*math.Sqrt(*f.Certificate.Level/v)
+		}
+	}
 	a.u, a.load = slices.Clone(f.Certificate.Assumptions.StartInput), make([]float64, len(f.Actuators))
 	if a.lyapunov(); a.loaded {
 		for j, bound := range f.Certificate.Assumptions.Load {

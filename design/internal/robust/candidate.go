@@ -110,14 +110,16 @@ func rate(loop *proof.Loop) *candidate {
 	radius := meanRadius(f)
 	c.coverage = radius * math.Sqrt(quiet.Level())
 	writes := loop.Pace() / c.sigma / f.Certificate.Decay
-	c.merit = coverageWeight*math.Log(c.coverage) - accuracyWeight*math.Log(radius*loop.Guarantee(e).Ball+fineEnough) - writesWeight*math.Log(1+writes)
+	accuracy := radius * loop.Guarantee(e).Ball
+	// The part of the set that is inside the final ball is of no use.
+	c.merit = coverageWeight*math.Log(c.coverage-accuracy) - accuracyWeight*math.Log(accuracy+fineEnough) - writesWeight*math.Log(1+writes)
 	c.merit = max(c.merit, uncertified+1)
 	return c
 }
 
 // widestSigma gives the trigger the whole decay margin, unless that would cost too much accuracy.
 func widestSigma(loop *proof.Loop, e proof.Errors, quiet proof.Guarantee) float64 {
-	const fineBall, ballGrowth, roomTaken = 0.1, 3, 0.4
+	const fineBall, ballGrowth, roomTaken = 0.1, 3, 0.15
 	f := loop.File()
 	ball := min(max(fineBall, ballGrowth*quiet.Ball), quiet.Ball+roomTaken*(math.Sqrt(quiet.Level())-quiet.Ball))
 	return proof.Largest(math.Sqrt(f.Trigger.Forget/f.Certificate.Multipliers.Input), 20, func(sigma float64) bool {

@@ -32,7 +32,7 @@ func DescribeTrigger(f *controller.File) string {
 // DescribeAssumptions lists what the certificate of a controller of method robust takes for granted.
 func DescribeAssumptions(f *controller.File) []string {
 	a := f.Certificate.Assumptions
-	var noise, leftOut, rounding, load, start []string
+	var noise, leftOut, rounding, load, start, moving []string
 	for i, s := range f.States {
 		sustained := "rms " + words.Number(a.SustainedNoise[i], 3)
 		switch {
@@ -43,6 +43,9 @@ func DescribeAssumptions(f *controller.File) []string {
 			noise = append(noise, s.Name+" ±"+quantity(a.Noise[i], s.Unit)+" ("+sustained+")")
 		default:
 			noise = append(noise, s.Name+" ±"+quantity(a.Noise[i], s.Unit))
+		}
+		if s.RateOf != "" && a.StartRate[i] < f.Certificate.Range[i] {
+			moving = append(moving, s.Name+" within ±"+quantity(words.Down(a.StartRate[i]), s.Unit))
 		}
 		if a.ModelError[i] > 0 {
 			leftOut = append(leftOut, fmt.Sprintf("±%.3g in d(%s)/dt", a.ModelError[i], s.Name))
@@ -65,6 +68,9 @@ func DescribeAssumptions(f *controller.File) []string {
 	}
 	if leftOut != nil {
 		assumed[1] = "what the library leaves out, disturbances included, is within " + strings.Join(leftOut, ", ")
+	}
+	if moving != nil {
+		assumed = append(assumed, "a start with "+strings.Join(moving, ", ")+", since the estimate of a rate starts from zero")
 	}
 	if load != nil {
 		assumed = append(assumed, "a load is no more than "+strings.Join(load, ", "))

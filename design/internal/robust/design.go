@@ -70,12 +70,13 @@ func Design(ctx context.Context, r *rig.Rig, model *fit.Model) (*Result, error) 
 	if err != nil {
 		return nil, err
 	}
-	loop = startFromSafe(loop, r)
+	period, age := longestPeriod(ctx, loop, w)
+	loop = widenStart(loop, r)
 	if len(r.Design.Integral) > 0 && len(r.Design.Load) == 0 {
 		loop = allowLoad(loop)
 	}
 	summary := loop.Summarise()
-	summary.LongestPeriod, summary.LongestAge = longestPeriod(ctx, loop, w)
+	summary.LongestPeriod, summary.LongestAge = period, age
 	return &Result{Controller: loop.File(), Summary: summary, Warnings: append(warnings, givenUp(loop, model)...)}, ctx.Err()
 }
 

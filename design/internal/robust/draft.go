@@ -52,6 +52,7 @@ func assume(r *rig.Rig, model *fit.Model, shape mat.Matrix) controller.Assumptio
 	a := controller.Assumptions{
 		Basis: model.Basis, Shape: controller.MatrixOf(shape), Radius: model.Radius, ModelError: model.ModelError,
 		Noise: model.Noise, NoiseRMS: model.NoiseRMS, SustainedNoise: sustainedNoise(r, model),
+		StartRate: make([]float64, len(r.States)),
 	}
 	if a.Basis == controller.Statistical {
 		a.Confidence = r.Design.Confidence
@@ -120,7 +121,7 @@ func addIntegrator(f *controller.File, name string) {
 	}
 	a := &f.Certificate.Assumptions
 	a.Shape = append(withZeroColumn(a.Shape, at), make([]float64, len(a.Shape)+1))
-	for _, perState := range []*[]float64{&a.Radius, &a.ModelError, &a.Noise, &a.NoiseRMS, &a.SustainedNoise} {
+	for _, perState := range []*[]float64{&a.Radius, &a.ModelError, &a.Noise, &a.NoiseRMS, &a.SustainedNoise, &a.StartRate} {
 		*perState = append(slices.Clone(*perState), 0)
 	}
 }

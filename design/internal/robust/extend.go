@@ -12,19 +12,35 @@ import (
 	"tacet/internal/rig"
 )
 
-// startFromSafe also covers a start with the actuators at their safe values, unless that costs much of the region.
-// The search assumes a start from the rest input, so that the first moments alone never rule out a design.
-func startFromSafe(loop *proof.Loop, r *rig.Rig) *proof.Loop {
-	const levelKept = 0.85
-	start := slices.Clone(loop.File().RestInput)
+// widenStart covers more ways to start, as far as that costs little of the region: with the actuators at their safe
+// values, and with rate_of states in motion. The search assumes the rest input and no motion, so that the first
+// moments alone never rule out a design.
+func widenStart(loop *proof.Loop, r *rig.Rig) *proof.Loop {
+	const keptForSafe, keptForMotion = 0.85, 0.7
+	try := func(kept float64, change func(*controller.Assumptions)) (*proof.Loop, bool) {
+		wider := loop.Vary(func(f *controller.File) { change(&f.Certificate.Assumptions) })
+		ok := wider.State() && *wider.File().Certificate.Level >= kept**loop.File().Certificate.Level
+		return wider, ok && wider.Guarantee(wider.Errors()).Ball < math.Sqrt(mostStrain**wider.File().Certificate.Level)
+	}
+	safe := slices.Clone(loop.File().RestInput)
 	for j, a := range r.Actuators {
 		if a.Safe != nil {
-			start[j] = *a.Safe
+			safe[j] = *a.Safe
 		}
 	}
-	cold := loop.Vary(func(f *controller.File) { f.Certificate.Assumptions.StartInput = start })
-	if cold.State() && *cold.File().Certificate.Level >= levelKept**loop.File().Certificate.Level {
-		return cold
+	if wider, ok := try(keptForSafe, func(a *controller.Assumptions) { a.StartInput = safe }); ok {
+		loop = wider
+	}
+	for _, share := range []float64{1, 0.7, 0.5, 0.3, 0.1} {
+		rates := make([]float64, len(loop.Extent))
+		for i, s := range r.States {
+			if s.RateOf != "" {
+				rates[i] = share * loop.File().Certificate.Range[i]
+			}
+		}
+		if wider, ok := try(keptForMotion, func(a *controller.Assumptions) { a.StartRate = rates }); ok {
+			return wider
+		}
 	}
 	return loop
 }
@@ -51,6 +67,8 @@ func allowLoad(loop *proof.Loop) *proof.Loop {
 // slower certifies the loop's gain for periodic writes, after a change to the timing. It returns nil if it cannot.
 func slower(ctx context.Context, loop *proof.Loop, w weights, change func(*controller.File)) *proof.Loop {
 	f := fork(everyTick(loop).File())
+	assumed := &f.Certificate.Assumptions
+	assumed.StartInput, assumed.StartRate = f.RestInput, make([]float64, len(f.States))
 	change(f)
 	if changed := analyse(ctx, loop.Plant, f, w); changed != nil && rate(changed).certified() && changed.State() {
 		return changed
@@ -74,7 +92,6 @@ func longestPeriod(ctx context.Context, loop *proof.Loop, w weights) (period, ag
 		longer := RoundDown(now.Period * math.Exp(stretch))
 		ok := slower(ctx, loop, w, func(f *controller.File) {
 			f.Period, f.Delay = longer, delay(longer)
-			f.Certificate.Assumptions.Load, f.Certificate.Assumptions.StartInput = make([]float64, len(f.Actuators)), f.RestInput
 		}) != nil
 		if ok {
 			period = max(period, longer)

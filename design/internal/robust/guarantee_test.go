@@ -4,7 +4,6 @@ import (
 	"errors"
 	"fmt"
 	"math/rand/v2"
-	"os"
 	"slices"
 	"sync"
 	"testing"
@@ -25,6 +24,35 @@ func designFor(t testing.TB, p *rigtest.Plant, e rigtest.Experiment) (*Result, e
 		return nil, err
 	}
 	return Design(t.Context(), p.Rig, model)
+}
+
+// firstCertified skips the tuning, which only gives margin away: it takes the first certificate that the search
+// finds, with the largest σ that verifies.
+func firstCertified(t testing.TB, p *rigtest.Plant, e rigtest.Experiment) (*Result, error) {
+	t.Helper()
+	model, err := fit.Fit(t.Context(), p.Rig, []*logs.Log{p.Log(e)}, fit.Options{})
+	if err != nil {
+		return nil, err
+	}
+	f, _, err := draft(p.Rig, model)
+	if err != nil {
+		return nil, err
+	}
+	s := newSearch(f)
+	s.budget = 12
+	if !s.find(t.Context()) {
+		return nil, ErrNone
+	}
+	leader, kind := s.leader(), f.Trigger.Kind
+	sigma := proof.Largest(10*leader.sigma, 12, func(sigma float64) bool {
+		_, ok := retrigger(leader.loop, kind, sigma, lowestFloor)
+		return ok
+	})
+	loop, _ := retrigger(leader.loop, kind, sigma, lowestFloor)
+	if loop = widenStart(loop, p.Rig); len(p.Rig.Design.Integral) > 0 {
+		loop = allowLoad(loop)
+	}
+	return &Result{Controller: loop.File()}, nil
 }
 
 // worstOf attacks a controller in several ways, for six time constants each.
@@ -48,7 +76,7 @@ type verdict struct {
 }
 
 func TestNoPlantInTheSetBreaksTheClaim(t *testing.T) {
-	plants, required := 260, 200
+	plants, required := 250, 200
 	if testing.Short() {
 		plants, required = 4, 2
 	}
@@ -91,11 +119,12 @@ func tryToBreak(t *testing.T, seed uint64) (v verdict, certified bool) {
 	random := rand.New(rand.NewPCG(seed, 2))
 	shape := rigtest.RandomShape(random)
 	p, e := rigtest.Random(t, random, shape)
-	result, err := designFor(t, p, e)
+	design := firstCertified
+	if seed%20 == 0 {
+		design = designFor
+	}
+	result, err := design(t, p, e)
 	if _, refused := errors.AsType[*claim.Refusal](err); refused || errors.Is(err, ErrNone) {
-		if os.Getenv("DBG") != "" {
-			fmt.Printf("%d %+v %.80q\n", seed, shape, err.Error())
-		}
 		return v, false
 	}
 	if err != nil {

@@ -44,6 +44,7 @@ type search struct {
 	tried  map[setting]*candidate
 	order  []setting // as tried, so that ties fall the same way on every run
 	best   setting
+	budget int   // of settings to try
 	err    error // of the context
 }
 
@@ -54,7 +55,7 @@ type framing struct {
 }
 
 func newSearch(draft *controller.File) *search {
-	return &search{draft: draft, frames: map[int]*framing{}, tried: map[setting]*candidate{}}
+	return &search{draft: draft, frames: map[int]*framing{}, tried: map[setting]*candidate{}, budget: maxPrograms}
 }
 
 func (s *search) frame(rung int) *framing {
@@ -103,7 +104,7 @@ func (s *search) visit(ctx context.Context, at setting) *candidate {
 			return c
 		}
 	}
-	if s.err != nil || len(s.order) >= maxPrograms {
+	if s.err != nil || len(s.order) >= s.budget {
 		return c
 	}
 	if fr := s.frame(at[boxLadder]); fr.plant != nil {
@@ -135,6 +136,9 @@ func (s *search) find(ctx context.Context) bool {
 			for _, rate := range []int{0, -2, 2} {
 				s.visit(ctx, setting{boxLadder: box, rateLadder: rate, calmLadder: 2})
 				s.visit(ctx, setting{boxLadder: box, rateLadder: rate, calmLadder: 5})
+			}
+			if !s.leader().certified() {
+				s.visit(ctx, setting{boxLadder: box, rateLadder: 1, calmLadder: 8})
 			}
 		}
 		if s.leader().certified() || s.linear() {

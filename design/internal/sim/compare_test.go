@@ -27,8 +27,8 @@ func sampled() *controller.File {
 	f.Certificate = controller.Certificate{Kind: controller.Sampled, Level: new(0.1), SampledProof: &controller.SampledProof{
 		Decay: 2, Range: two, Accuracy: two,
 		Assumptions: controller.Assumptions{
-			SustainedNoise: two,
-			Shape:          slices.Repeat(controller.Matrix{make([]float64, 5)}, 5), Radius: two, ModelError: two,
+			SustainedNoise: two, StartRate: two,
+			Shape: slices.Repeat(controller.Matrix{make([]float64, 5)}, 5), Radius: two, ModelError: two,
 			Noise: []float64{0.004, 0.02}, NoiseRMS: []float64{0.001, 0.005},
 			Rounding: []float64{0}, Load: []float64{0}, StartInput: []float64{0},
 		},
