@@ -84,6 +84,16 @@ func TestHardeningLeavesPortsAndRealTimeAlone(t *testing.T) {
 	}
 }
 
+// Go's own exit code for a crash is the one that tacet gives to a bad file.
+func TestACrashIsRestartedButABadFileIsNot(t *testing.T) {
+	unit := read(t, "tacet@.service")
+	for _, line := range []string{"Restart=on-failure", "RestartPreventExitStatus=2 3", "Environment=GOTRACEBACK=crash"} {
+		if !strings.Contains(unit, "\n"+line+"\n") {
+			t.Errorf("the unit lacks %s", line)
+		}
+	}
+}
+
 func TestSysusersNamesTheUnitsUser(t *testing.T) {
 	tool, root := testkit.Peer(t, "systemd-sysusers", "systemd"), t.TempDir()
 	write(t, filepath.Join(root, "etc", "passwd"), "")
