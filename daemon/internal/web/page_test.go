@@ -47,7 +47,7 @@ func TestThePageShowsTheRig(t *testing.T) {
 	})
 	p := browser.Open(t, d.URL())
 	waitForMode(p, "Running")
-	waitForText(p, "pendulum", "99.5%", "wrote on 40 of 8,000 ticks", "V is 10% of the certified level", "0.25 rad", "no value",
+	waitForText(p, "pendulum", "99.5%", "wrote on 40 of 8,000 ticks", "V is 10.0% of the certified level", "0.25 rad", "no value",
 		"certified ±0.8", "trips at −1.5 and 1.5", "limits −20 and 20", "1 of 1 up", "1.9 ms")
 	if n := browser.Eval[int](p, `document.querySelectorAll("header button:not([hidden])").length`); n != 0 {
 		t.Errorf("a read-only page offers %d buttons", n)

@@ -156,19 +156,18 @@ export class Painter {
    */
   #drawStretch(stretch) {
     const { pen, plot } = this;
-    const offsets = plot.held || stretch.length === 1 ? [0, 1] : [0.5];
+    /** @param {Bucket} b a held value that did not change is a level across its whole bucket */
+    const offsets = (b) => (stretch.length === 1 || (plot.held && b.low[plot.series] === b.high[plot.series]) ? [0, 1] : [0.5]);
     /** @param {"low" | "high"} side */
-    const edge = (side) => stretch.flatMap((b) => offsets.map((o) => ({ x: this.#x(b.index + o), y: this.#y(b[side][plot.series] ?? NaN) })));
-    pen.beginPath();
-    for (const { x, y } of [...edge("high"), ...edge("low").reverse()]) {
-      pen.lineTo(x, y);
-    }
-    pen.closePath();
-    this.#ink(plot.colour, 0.35);
-    pen.fill();
+    const edge = (side) => stretch.flatMap((b) => offsets(b).map((o) => ({ x: this.#x(b.index + o), y: this.#y(b[side][plot.series] ?? NaN) })));
+    const top = edge("high");
+    const base = plot.peaks ? top.map(({ x }) => ({ x, y: this.#y(0) })) : edge("low");
+    const outline = [...top, ...base.reverse()];
+    this.#ink(plot.colour, plot.peaks ? 0.18 : 0.85);
+    pen.fill(pathThrough(outline));
     this.#ink(plot.colour);
-    pen.lineWidth = 1.3;
-    pen.stroke();
+    pen.lineWidth = plot.peaks ? 1 : 1.4;
+    pen.stroke(pathThrough(plot.peaks ? top : outline));
   }
 
   #markWrites() {
@@ -179,4 +178,11 @@ export class Painter {
       }
     }
   }
+}
+
+/** @param {{x: number, y: number}[]} points */
+function pathThrough(points) {
+  const path = new Path2D();
+  points.forEach(({ x, y }) => path.lineTo(x, y));
+  return path;
 }

@@ -35,11 +35,12 @@ function showTile(selector, [figure, detail, tone = ""]) {
  * @param {Status} status
  * @returns {Tile}
  */
-function writesTile({ decisions, triggers, observe }) {
+function writesTile({ decisions, triggers, writes, observe }) {
   if (decisions === 0) {
     return ["None yet", "no tick has decided"];
   }
-  return [percent(1 - triggers / decisions), `${observe ? "would write" : "wrote"} on ${count(triggers)} of ${counted(decisions, "tick")}`];
+  const [verb, times] = observe ? ["would write", triggers] : ["wrote", writes];
+  return [percent(1 - times / decisions), `${verb} on ${count(times)} of ${counted(decisions, "tick")}`];
 }
 
 /**
@@ -56,7 +57,7 @@ function certificateTile({ certificate: c, state }) {
   if (c.v === null) {
     return ["Unknown", "the last tick had no reading", "warn"];
   }
-  const detail = c.level === null ? `global; V is ${plain(c.v, 3)}` : `V is ${plain((100 * c.v) / c.level, 2)}% of the certified level`;
+  const detail = c.level === null ? `global; V is ${plain(c.v, 3)}` : `V is ${percent(c.v / c.level)} of the certified level`;
   if (!c.in_region) {
     return ["Outside", `no guarantee: ${detail}`, "warn"];
   }

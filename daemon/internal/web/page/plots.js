@@ -94,7 +94,7 @@ function marginPlot({ trigger, error, threshold }, series) {
   return {
     title: "Trigger error / threshold", series, colour: "--margin", value,
     format: (x) => (x > 100 ? ">100" : x.toFixed(2)),
-    range: [0, 1.25], ceiling: 1.25, bounds: [1], legend: [["bound", `the ${trigger} trigger writes above 1`]],
+    range: [0, 1.25], ceiling: 1.25, peaks: true, bounds: [1], legend: [["bound", `the ${trigger} trigger writes above 1`]],
   };
 }
 
@@ -110,6 +110,6 @@ export function latencyPlot(status, newest) {
   const label = (microseconds) => (microseconds < 0 ? "" : duration(microseconds / 1e6));
   return {
     title: "Deadline to reading", series, colour: "--state", value: newest[series] ?? null, format: label, label,
-    range: [0, period], bounds: [period], legend: [],
+    range: [0, period], peaks: true, bounds: [period], legend: [],
   };
 }

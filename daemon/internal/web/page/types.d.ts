@@ -125,6 +125,8 @@ export interface Plot {
   bounds?: Maybe[];
   /** The value holds between ticks, and each write gets a mark. */
   held?: boolean;
+  /** Only the highest values matter, and are drawn as an area above zero. */
+  peaks?: boolean;
   /** Words a value on the axis, when a plain number will not do. */
   label?: (value: number) => string;
   legend: [kind: "target" | "band" | "bound" | "mark", text: string][];

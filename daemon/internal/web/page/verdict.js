@@ -92,9 +92,9 @@ function statusBanners({ fault, state, observe, safe, recording, warnings = [] }
   } else if (outputs) {
     banners.push(banner("info", "", outputs));
   }
-  const cautions = recording.problem ? [...warnings, `Recording is failing: ${recording.problem}`] : warnings;
+  const cautions = recording.problem ? [...warnings, `recording is failing: ${recording.problem}`] : warnings;
   if (cautions.length > 0) {
-    banners.push(banner("warn", "", ...cautions));
+    banners.push(banner("warn", "", ...cautions.map((text) => `Warning: ${text}`)));
   }
   return banners;
 }
