@@ -53,6 +53,8 @@ func TestThePageShowsTheRig(t *testing.T) {
 		t.Errorf("a read-only page offers %d buttons", n)
 	}
 
+	checkWording(t, p)
+
 	const peakIsDrawn = " > 30 && "
 	p.WaitFor(inkedRows(0) + peakIsDrawn + inkedRows(1) + " < 5")
 	p.Click("#zooms button:last-child")
@@ -83,6 +85,19 @@ func TestThePageShowsTheRig(t *testing.T) {
 	for _, url := range p.Requests() {
 		if !strings.HasPrefix(url, d.URL()) {
 			t.Errorf("the page loaded %s", url)
+		}
+	}
+}
+
+func checkWording(t *testing.T, p *browser.Page) {
+	t.Helper()
+	for call, want := range map[string]string{
+		"percent(0.999999)": ">99.99%", "percent(0.9996)": "99.96%", "percent(1e-6)": "<0.01%", "percent(1)": "100%",
+		"duration(100)": "100 s", "duration(60)": "1 min", "duration(6000)": "100 min", "duration(0.00025)": "250 µs",
+		"rounded(-0.001, 0.01)": "0.00", "rounded(-1234.56, 0.5)": "−1234.6", "rounded(2e-9, 1e-10)": "2e−9", "clock(90061.9)": "25:01:01",
+	} {
+		if got := browser.Eval[string](p, `import("./page/format.js").then((f) => f.`+call+")"); got != want {
+			t.Errorf("%s is %q, want %q", call, got, want)
 		}
 	}
 }

@@ -52,12 +52,17 @@ export function percent(fraction) {
   return `${(100 * fraction).toFixed(Number.isInteger(fraction) ? 0 : nearEnd ? 2 : 1)}%`;
 }
 
-/** @type {[least: number, size: number, name: string][]} */
-const timeUnits = [[7200, 3600, "h"], [60, 60, "min"], [1, 1, "s"], [1e-3, 1e-3, "ms"], [0, 1e-6, "µs"]];
+/** @type {[size: number, name: string][]} */
+const timeUnits = [[3600, "h"], [60, "min"], [1, "s"], [1e-3, "ms"]];
 
-/** @param {number} seconds */
+/**
+ * Says 100 s rather than 1.67 min.
+ * @param {number} seconds
+ */
 export function duration(seconds) {
-  const [, size, name] = timeUnits.find(([least]) => seconds >= least) ?? [0, 1, "s"];
+  /** @param {[number, string]} unit */
+  const suits = ([size]) => seconds >= size && (size <= 1 || seconds >= 10 * size || Math.round(seconds) % size === 0);
+  const [size, name] = timeUnits.find(suits) ?? [1e-6, "µs"];
   return seconds === 0 ? "0" : `${plain(seconds / size, 3)} ${name}`;
 }
 

@@ -101,7 +101,7 @@ export class Painter {
       this.#ink("--muted");
       pen.fillText(this.plot.label?.(tick) ?? rounded(tick, axis.step), gutter - 6, Math.max(y, 6), gutter - 6);
     }
-    for (const ago of timeTicks(span.length * span.width, (this.right - gutter) / 80)) {
+    for (const ago of timeTicks(span.length * span.width, (this.right - gutter) / 90)) {
       const x = Math.round(this.#x(span.last + 1 - ago / span.width));
       this.#ink("--edge", 0.7);
       pen.fillRect(x, 2, 1, this.floor - 2);

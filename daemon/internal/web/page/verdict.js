@@ -80,7 +80,7 @@ function staleBanners({ frame, lost, age, problem }) {
 }
 
 /** @param {Status} status */
-function statusBanners({ fault, state, observe, safe, recording, warnings = [] }) {
+function statusBanners({ fault_detail: fault, state, observe, safe, recording, warnings = [] }) {
   const idle = (fault !== null || state === "stopped") && !observe;
   const outputs = idle && safe ? "The outputs are at their safe values." : "";
   const banners = [];
