@@ -96,30 +96,48 @@ func certify(ctx context.Context, o *outcome.Outcome, progress func(string)) (er
 	return nil
 }
 
-// designRobust tries other rate filters, where the choice is the design's, before it gives up.
 func designRobust(ctx context.Context, o *outcome.Outcome, progress func(string)) error {
-	result, err := robust.Design(ctx, o.Rig, o.Fit)
-	if slices.ContainsFunc(o.Rig.States, func(s rig.State) bool { return s.RateOf != "" && s.Filter == 0 }) {
-		for _, stretch := range []float64{1.0 / 3, 3, 0.1} {
-			if !errors.Is(err, robust.ErrNone) {
-				break
-			}
-			model, fitErr := fit.Fit(ctx, o.Rig, o.Logs, fit.Options{FilterStretch: stretch})
-			if fitErr != nil {
-				continue
-			}
-			if other, otherErr := robust.Design(ctx, o.Rig, model); otherErr == nil {
-				o.Fit, result, err = model, other, nil
-			}
+	found, err := robust.Search(ctx, o.Rig, o.Fit)
+	if err == nil || errors.Is(err, robust.ErrNone) {
+		found = tryFilters(ctx, o, found)
+	}
+	if found == nil {
+		if errors.Is(err, robust.ErrNone) {
+			progress("none found; looking for the cause")
+			return robust.Diagnose(ctx, o.Rig, o.Fit)
 		}
+		return err
 	}
-	if errors.Is(err, robust.ErrNone) {
-		progress("none found; looking for the cause")
-		err = robust.Diagnose(ctx, o.Rig, o.Fit)
-	}
+	result, err := found.Finish(ctx)
 	if err != nil {
 		return err
 	}
 	o.Controller, o.Summary, o.Warnings = result.Controller, result.Summary, append(o.Warnings, result.Warnings...)
 	return nil
+}
+
+// tryFilters shortens the rate filters that the rig file leaves open, or else lengthens them, for as long as that
+// helps. Each takes a new fit, since the fit sees the rates through the same filter as the loop.
+func tryFilters(ctx context.Context, o *outcome.Outcome, best *robust.Found) *robust.Found {
+	if !slices.ContainsFunc(o.Rig.States, func(s rig.State) bool { return s.RateOf != "" && s.Filter == 0 }) {
+		return best
+	}
+	first := best
+	for _, stretches := range [][]float64{{0.4, 0.15, 0.05}, {2.5, 6}} {
+		for _, stretch := range stretches {
+			model, err := fit.Fit(ctx, o.Rig, o.Logs, fit.Options{FilterStretch: stretch})
+			if err != nil {
+				break
+			}
+			if found, err := robust.Search(ctx, o.Rig, model); err == nil && found.Beats(best) {
+				o.Fit, best = model, found
+			} else if best != nil {
+				break
+			}
+		}
+		if best != first {
+			break
+		}
+	}
+	return best
 }

@@ -97,11 +97,12 @@ func (p *problem) size(e *estimate) float64 {
 	return size
 }
 
-// bound finds the radius of each state's set. Chance is only one part of it: the other three are biases, which
+// bound finds the radius of each state's set. Chance is only one part of it: the others are biases, which
 // more data of the same kind do not shrink.
 func (p *problem) bound(e *evidence, g, otherLength *regression) *estimate {
 	result := &estimate{regression: g, radius: make([]float64, p.n)}
-	noiseBias := result.weighNoise(e)
+	dw, de := g.noiseEffect(e, g.frame)
+	noiseBias := result.weighNoise(dw, de)
 	if p.declared {
 		p.boundDeclared(result, e)
 		return result
@@ -110,13 +111,11 @@ func (p *problem) bound(e *evidence, g, otherLength *regression) *estimate {
 	if e.cruder != nil {
 		cruder = p.regress(e.cruder, g.basis, g.frame)
 	}
-	scatters := g.scatters()
+	scatters, disturbanceBias := g.scatters(), p.disturbanceBias(g, e.clean, de)
 	for _, i := range p.fitted {
-		radius := scatters[i].radius(p.unknowns(), p.confidencePerState()) + noiseBias[i]
+		radius := scatters[i].radius(p.unknowns(), p.confidencePerState()) + noiseBias[i] + disturbanceBias[i]
 		if otherLength != nil {
-			// Feedback and disturbances bias the fit in proportion to the window or to its inverse, so
-			// by at most twice what halving the window changes.
-			radius += 2 * g.distance(otherLength, i)
+			radius += windowBias(g.frame, otherLength.frame) * g.distance(otherLength, i)
 		}
 		if cruder != nil {
 			radius += e.crudeShare * g.distance(cruder, i)
@@ -133,44 +132,6 @@ func (p *problem) confidencePerState() float64 {
 // roundingRadius keeps the set of exact data from being smaller than the arithmetic can tell.
 func (g *regression) roundingRadius(i int) float64 {
 	return max(1e-12*floats.Norm(column(g.y, i), 2), math.SmallestNonzeroFloat32)
-}
-
-// weighNoise finds how much of the regressors is sensor noise, and returns the bias that this causes per state.
-// It adds the same amount of noise again and looks at what changes.
-func (e *estimate) weighNoise(v *evidence) []float64 {
-	dw, de := e.noiseEffect(v, e.frame)
-	white := e.whiten(dw)
-	var gram mat.SymDense
-	gram.SymOuterK(1, white.T())
-	shares, directions := eigen(&gram)
-	last := len(shares) - 1
-	e.noiseShare = shares[last]
-	var direction mat.VecDense
-	direction.MulVec(e.whiten(identity(e.width())), directions.ColView(last))
-	e.noisiest = direction.RawVector().Data
-
-	var pull mat.Dense
-	pull.Mul(white.T(), de)
-	_, n := de.Dims()
-	bias := make([]float64, n)
-	for i := range bias {
-		bias[i] = floats.Norm(column(&pull, i), 2) / (1 - min(e.noiseShare, noiseDominates))
-	}
-	return bias
-}
-
-// noiseEffect returns what the added noise does to the regressors and to the residuals of some windows.
-func (g *regression) noiseEffect(e *evidence, f frame) (dw, de *mat.Dense) {
-	w, y := g.equations(e.clean, f)
-	dw, dy := g.equations(e.noisier, f)
-	dw.Sub(dw, w)
-	dy.Sub(dy, y)
-	for row := range f.starts {
-		if entries := dw.RawRowView(row); !finite(floats.Sum(entries)) { // the noise left a term's domain
-			clear(entries)
-		}
-	}
-	return dw, g.misfit(dw, dy)
 }
 
 func identity(n int) *mat.DiagDense {

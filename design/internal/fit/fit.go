@@ -64,6 +64,9 @@ func Fit(ctx context.Context, r *rig.Rig, read []*logs.Log, options Options) (*M
 	if best.noiseShare >= noiseDominates {
 		return model, Unexcited(p.involved(best.noisiest[best.late+1:]), r)
 	}
+	if err := p.mirrorsFeedback(model, best.regression); err != nil {
+		return nil, err
+	}
 	return model, p.misfit(model)
 }
 

@@ -144,12 +144,12 @@ func (p *problem) refineSensors(t *table, g *regression, a controller.Matrix) {
 // capSensors serves samples with derivatives, which need not lie on one trajectory. Noise on a state would
 // show in the residual of every rate that depends on it, and where no rate does, the best residual stands in.
 func (p *problem) capSensors(a controller.Matrix, residual func(state int) float64) {
-	box := p.dataBox()
+	box, slopes := p.dataBox(), p.termSlopes(p.file.Setpoint)
 	for k := range p.sensors {
 		for i, row := range a {
 			slope, size := 0.0, 0.0
 			for l, term := range p.library {
-				slope += row[l] * term.Slope(k).Value(p.file.Setpoint)
+				slope += row[l] * slopes.At(l, k)
 				size += math.Abs(row[l]) * term.Bounds(box).Width()
 			}
 			// A slope of a tenth of the rate's whole range, spread over this state's range, is the stand-in.
@@ -163,7 +163,7 @@ func (p *problem) capSensors(a controller.Matrix, residual func(state int) float
 // chooseFilters gives each rate_of state without a filter the shortest one that keeps its noise to a small share
 // of its region, unless that would be slow beside the decay asked for. The fit uses the longest of them.
 func (p *problem) chooseFilters(stretch float64) {
-	const noiseShare, decayShare = 0.02, 0.04
+	const noiseShare, decayShare = 0.04, 0.04
 	period := p.rig.Period.Seconds()
 	chosen := period / 4
 	for _, state := range p.rig.States {

@@ -112,6 +112,33 @@ func (p *problem) fullRank(g *regression) error {
 	return nil
 }
 
+// mirrorsFeedback refuses a fit that has found the controller of a closed-loop log instead of the plant. When the
+// input is a slightly late copy of the states, their difference is the states' own rate, so it "explains" that rate
+// perfectly. The result is a pole on the unstable side at about the rate of the log's clock.
+func (p *problem) mirrorsFeedback(model *Model, g *regression) error {
+	const fewestRows, mostOwnSignal, fastestPole = 30, 0.3, 0.1
+	var followers []string
+	for j, a := range p.rig.Actuators {
+		at := g.width() - p.m + j
+		if math.Abs(g.r.At(at, at)) < mostOwnSignal*mat.Norm(g.w.ColView(at), 2) {
+			followers = append(followers, a.Name)
+		}
+	}
+	if p.samples || followers == nil || p.rows < fewestRows {
+		return nil
+	}
+	var jacobian mat.Dense
+	jacobian.Mul(model.A.Dense(), p.termSlopes(g.centre[:p.n]))
+	var poles mat.Eigen
+	if !finite(mat.Sum(&jacobian)) || !poles.Factorize(&jacobian, mat.EigenNone) ||
+		!slices.ContainsFunc(poles.Values(nil), func(pole complex128) bool { return real(pole)*p.step > fastestPole }) {
+		return nil
+	}
+	return claim.Refuse(claim.Excitation,
+		"the data are not rich enough: "+List(followers)+" only follows the states, so the log shows the feedback and not the plant",
+		"add a signal on top of the feedback, as `tacet record` does", "if the plant really is that fast, log it at a higher rate")
+}
+
 // Unexcited is the refusal for terms and actuators that the data do not separate well enough.
 func Unexcited(names []string, r *rig.Rig) *claim.Refusal {
 	reason := "the data are not rich enough: they cannot tell " + List(names) + " apart"

@@ -64,8 +64,9 @@ func (p *Plant) Rates() func(dx, x, u []float64) {
 type Experiment struct {
 	Seed       uint64
 	Rows       int
-	Step       float64 // 0 means the rig's period
-	Hold       float64 // the mean time at one random level
+	Step       float64   // 0 means the rig's period
+	Hold       float64   // the mean time at one random level
+	Start      []float64 // nil means the set-point
 	Amplitude  []float64
 	Gain       controller.Matrix // on the noisy readings
 	Noise      []float64         // standard deviation per state
@@ -76,7 +77,7 @@ type Experiment struct {
 	Jitter     float64   // the share by which steps vary
 }
 
-// Log runs an experiment from the set-point.
+// Log runs an experiment.
 func (p *Plant) Log(e Experiment) *logs.Log {
 	random := rand.New(rand.NewPCG(e.Seed, 7))
 	n, m := len(p.A), len(p.Rest)
@@ -85,6 +86,7 @@ func (p *Plant) Log(e Experiment) *logs.Log {
 	}
 	setpoint, x, reading := p.Setpoint(), p.Setpoint(), make([]float64, n)
 	u, wanted, signal, shake := slices.Clone(p.Rest), make([]float64, m), make([]float64, m), make([]float64, n)
+	copy(x, e.Start)
 	rates := p.Rates()
 	stepper := ode.New(n, func(dx, x []float64) { rates(dx, x, u); floats.Add(dx, shake) })
 	run := logs.Run{States: make([][]float64, n), Inputs: make([][]float64, m)}

@@ -22,6 +22,8 @@ const (
 	mostStrain = 0.8
 	// linearHandicap favours a law that cancels the nonlinear terms, which does better outside the certified set.
 	linearHandicap = 0.35
+	// fineBall is a final ball small enough to trade for fewer writes.
+	fineBall = 0.1
 	// uncertified is above the merit of every candidate without a certificate, and below that of every one with.
 	uncertified = -1000
 )
@@ -119,7 +121,7 @@ func rate(loop *proof.Loop) *candidate {
 
 // widestSigma gives the trigger the whole decay margin, unless that would cost too much accuracy.
 func widestSigma(loop *proof.Loop, e proof.Errors, quiet proof.Guarantee) float64 {
-	const fineBall, ballGrowth, roomTaken = 0.1, 3, 0.15
+	const ballGrowth, roomTaken = 3, 0.15
 	f := loop.File()
 	ball := min(max(fineBall, ballGrowth*quiet.Ball), quiet.Ball+roomTaken*(math.Sqrt(quiet.Level())-quiet.Ball))
 	return proof.Largest(math.Sqrt(f.Trigger.Forget/f.Certificate.Multipliers.Input), 20, func(sigma float64) bool {

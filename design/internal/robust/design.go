@@ -52,9 +52,17 @@ func Diagnose(ctx context.Context, r *rig.Rig, model *fit.Model) error {
 	return cmp.Or(ctx.Err(), error(refusal))
 }
 
-// Design returns the best certified controller that the search finds. A set-point that cannot be held is a
-// *claim.Refusal, and any other failure to certify is ErrNone.
-func Design(ctx context.Context, r *rig.Rig, model *fit.Model) (*Result, error) {
+// Found is a search that has found certified candidates.
+type Found struct {
+	rig      *rig.Rig
+	model    *fit.Model
+	search   *search
+	warnings []string
+}
+
+// Search looks for the best gain. A set-point that cannot be held is a *claim.Refusal, and any other failure to
+// certify is ErrNone.
+func Search(ctx context.Context, r *rig.Rig, model *fit.Model) (*Found, error) {
 	f, warnings, err := draft(r, model)
 	if err != nil {
 		return nil, err
@@ -66,7 +74,19 @@ func Design(ctx context.Context, r *rig.Rig, model *fit.Model) (*Result, error) 
 	if s.climb(ctx, func() bool { return false }); s.err != nil {
 		return nil, s.err
 	}
-	loop, w, err := choose(ctx, s.finalists())
+	return &Found{rig: r, model: model, search: s, warnings: warnings}, nil
+}
+
+// Beats reports whether this search found something clearly better than another, which may be nil.
+func (f *Found) Beats(other *Found) bool {
+	const clearly = 0.1
+	return other == nil || f.search.leader().merit > other.search.leader().merit+clearly
+}
+
+// Finish chooses among the best candidates by simulation, tunes the trigger and states the claims.
+func (f *Found) Finish(ctx context.Context) (*Result, error) {
+	r := f.rig
+	loop, w, err := choose(ctx, f.search.finalists())
 	if err != nil {
 		return nil, err
 	}
@@ -77,7 +97,7 @@ func Design(ctx context.Context, r *rig.Rig, model *fit.Model) (*Result, error) 
 	}
 	summary := loop.Summarise()
 	summary.LongestPeriod, summary.LongestAge = period, age
-	return &Result{Controller: loop.File(), Summary: summary, Warnings: append(warnings, givenUp(loop, model)...)}, ctx.Err()
+	return &Result{Controller: loop.File(), Summary: summary, Warnings: append(f.warnings, givenUp(loop, f.model)...)}, ctx.Err()
 }
 
 // givenUp says where the result falls short of the request, or rests on extrapolation.

@@ -47,12 +47,12 @@ func widenStart(loop *proof.Loop, r *rig.Rig) *proof.Loop {
 
 // allowLoad gives integral action, when the rig file names no load, the largest load that costs little of the region.
 func allowLoad(loop *proof.Loop) *proof.Loop {
-	const levelKept, fullest = 0.9, 0.95
+	const levelKept = 0.9
 	e, level := loop.Errors(), *loop.File().Certificate.Level
 	load := proof.Largest(floats.Norm(loop.Room, 2), 30, func(load float64) bool {
 		e.Load = load
 		g := loop.Guarantee(e)
-		return g.Strain() < max(fullest, g.DecayUse*(1+1e-6)) && g.Level() >= levelKept*level
+		return g.LevelUse < 1 && g.Ball*g.Ball < mostStrain*g.Level() && g.Level() >= levelKept*level
 	})
 	loaded := loop.Vary(func(f *controller.File) {
 		each := load / math.Sqrt(float64(len(f.Actuators)))
@@ -116,10 +116,12 @@ func Retrigger(f *controller.File, kind string, every int) (*controller.File, bo
 		return everyTick(loop).Vary(set).File(), false
 	}
 	sigma, floor := f.Trigger.Sigma, f.Trigger.Floor
-	if f.Trigger.Kind == rig.Periodic && kind != rig.Periodic {
-		sigma = rate(loop).sigma
+	if f.Trigger.Kind != kind && kind != rig.Periodic {
+		if f.Trigger.Kind == rig.Periodic {
+			sigma = rate(loop).sigma
+		}
 		if loops := withFloors(loop.Vary(func(f *controller.File) { f.Trigger.Kind = kind }), sigma); loops != nil {
-			floor = loops[0].File().Trigger.Floor
+			floor = loops[len(loops)-1].File().Trigger.Floor
 		}
 	}
 	changed, ok := retrigger(loop, kind, sigma, floor)

@@ -23,7 +23,11 @@ func designFor(t testing.TB, p *rigtest.Plant, e rigtest.Experiment) (*Result, e
 	if err != nil {
 		return nil, err
 	}
-	return Design(t.Context(), p.Rig, model)
+	found, err := Search(t.Context(), p.Rig, model)
+	if err != nil {
+		return nil, err
+	}
+	return found.Finish(t.Context())
 }
 
 // firstCertified skips the tuning, which only gives margin away: it takes the first certificate that the search

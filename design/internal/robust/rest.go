@@ -194,10 +194,8 @@ func (r *rest) offer(x []float64, distance float64) string {
 	}
 	var parts []string
 	for i, s := range r.file.States {
-		if math.Abs(x[i]) < 1e-6**s.Region {
-			x[i] = 0
-		}
-		parts = append(parts, fmt.Sprintf("%s = %.5g", s.Name, x[i]))
+		unit := math.Pow(10, math.Floor(math.Log10(*s.Region))-3)
+		parts = append(parts, fmt.Sprintf("%s = %.8g", s.Name, x[i]-math.Remainder(x[i], unit)))
 	}
 	return "use the nearest set-point that the model can hold: " + strings.Join(parts, ", ")
 }

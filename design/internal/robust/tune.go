@@ -120,10 +120,12 @@ func withFloors(loop *proof.Loop, sigma float64) []*proof.Loop {
 	}
 	e := loop.Errors()
 	e.Sigma, e.Floor, e.Load = sigma, 0, 0
-	free := max(loop.Guarantee(e).Ball, lowestFloor) // a floor up to here costs no certified accuracy
-	floor := min(max(hidden*commandNoise(loop)/sigma, lowestFloor), free)
+	// A floor up to the ball costs no certified accuracy. Where the ball is small anyway, a little more is worth it.
+	ball := loop.Guarantee(e).Ball
+	affordable := max(ball, min(2*ball, fineBall), lowestFloor)
+	floor := min(max(hidden*commandNoise(loop)/sigma, lowestFloor), affordable)
 	var loops []*proof.Loop
-	for top := max(floor, min(free, highestFloor)); ; floor = min(3*floor, top) {
+	for top := min(affordable, max(2*floor, highestFloor)); ; floor = min(3*floor, top) {
 		if changed, ok := retrigger(loop, f.Trigger.Kind, sigma, floor); ok {
 			loops = append(loops, changed)
 		}
