@@ -90,6 +90,7 @@ The same by hand:
   %s
   tacet design -c rig.yaml log.csv -o controller.json
   tacet run -c rig.yaml controller.json --for 10s --listen 8080
+  kill $!
 `, r.Rig, record)
 }
 

@@ -12,11 +12,11 @@ inputs:
 states:
   - name: x1
     rate: -a*x1 + x1^2*x2
-    start: 0.25
+    start: 0.4
     noise: 0.0002
     kick: 0.1
   - name: x2
     rate: u
-    start: -0.1
+    start: 0.2
     noise: 0.0002
     kick: 0.2

@@ -12,11 +12,11 @@ devices:
 states:
   - name: x1
     region: 0.5            # half-width around the set-point that the design tries to certify
-    trip: [-2, 2]          # leaving this range is a fault
+    trip: [-3, 3]          # leaving this range is a fault
     read: {device: plc, holding_register: 100, type: float32}
   - name: x2
     region: 0.5
-    trip: [-5, 5]
+    trip: [-8, 8]
     read: {device: plc, holding_register: 102, type: float32}
 
 actuators:
@@ -25,13 +25,15 @@ actuators:
     safe: 0                # written on every stop and fault
     write: {device: plc, holding_register: 0, type: float32}
 
-# For `tacet record`. The input hardly reaches x1, so the log has to catch it while it decays from its start.
+# For `tacet record`. Near the origin the input hardly reaches x1, which would just die away. The centre
+# and gain hold the plant near x1 = x2 = 1 instead, where every term of the library shows.
 experiment:
   signal: random
-  duration: 5s
+  duration: 15s
   hold: 60ms               # the shortest time at one level
-  amplitude: {u: 14}
-  gain: [[0, -4]]          # keeps the integrator x2 from wandering off
+  centre: {u: 20}
+  amplitude: {u: 6}
+  gain: [[-16, -3.5]]      # u per unit of x1 and of x2
 
 design:
   # Only x1^2*x2 is in the plant. A library may hold more terms than are needed.

@@ -5,6 +5,6 @@ timeline:
   - {at: 4s, kick: {link_speed: 1}}
 expect:
   - peak: {link: 0.4}
-    writes: 250
+    writes: 150
   - from: 4s
     settle: {within: 3s, band: {link: 0.04, motor: 0.04}}

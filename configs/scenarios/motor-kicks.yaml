@@ -6,7 +6,7 @@ timeline:
   - {at: 6s, kick: {speed: -8}}
 expect:
   - final: {angle: 0.2}
-    writes: 200
+    writes: 300
   - from: 3s
     until: 6s
     settle: {within: 1.5s, band: {angle: 0.25}}

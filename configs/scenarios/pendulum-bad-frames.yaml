@@ -5,5 +5,6 @@ timeline:
   - {at: 1s, for: 5s, lose: 0.002, late: 0.01, late_by: 5ms, duplicate: 0.02, corrupt: 0.001, busy: 0.02}
   - {at: 3s, kick: {speed: 0.7}}
 expect:
-  peak: {angle: 0.4}
-  final: {angle: 0.06}
+  from: 3s
+  peak: {angle: 0.25}
+  final: {angle: 0.03}

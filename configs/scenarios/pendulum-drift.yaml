@@ -5,5 +5,6 @@ timeline:
   - {at: 1s, for: 5s, drift: {m: 1.3}}
   - {at: 7s, kick: {speed: 0.9}}
 expect:
-  peak: {angle: 0.35}
-  final: {angle: 0.06}
+  from: 3s
+  peak: {angle: 0.25}
+  final: {angle: 0.03}

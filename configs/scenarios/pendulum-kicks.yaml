@@ -7,7 +7,7 @@ timeline:
   - {at: 9s, kick: {angle: 0.2}}
 expect:
   - peak: {angle: 0.3}
-    final: {angle: 0.05, speed: 0.2}
+    final: {angle: 0.03, speed: 0.2}
     writes: 120
     shortest_gap: 1ms
   - from: 9s

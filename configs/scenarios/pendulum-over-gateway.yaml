@@ -2,13 +2,14 @@ description: The pendulum is held with RTU frames through a TCP gateway.
 rig: pendulum
 change:
   rig:
-    period: 10ms
-    delay: 10ms
+    period: 2ms
+    delay: 2ms
     devices: {plc: {url: "modbus-rtu-tcp://127.0.0.1:4001"}}
 duration: 10s
 timeline:
-  - {at: 0s, latency: 1ms}
+  - {at: 0s, latency: 300us}
   - {at: 3s, kick: {speed: 0.7}}
 expect:
-  peak: {angle: 0.3}
-  final: {angle: 0.06}
+  from: 3s
+  peak: {angle: 0.2}
+  final: {angle: 0.03}

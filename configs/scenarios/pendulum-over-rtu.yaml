@@ -1,13 +1,14 @@
-description: At 50 Hz the pendulum can be held over Modbus RTU at 115200 baud.
+description: At 67 Hz the pendulum can be held over Modbus RTU at 115200 baud.
 rig: pendulum
 change:
   rig:
-    period: 20ms
-    delay: 12ms
+    period: 15ms
+    delay: 15ms
     devices: {plc: {url: "modbus-rtu:///dev/ttyUSB0?baud=115200"}}
 duration: 10s
 timeline:
   - {at: 3s, kick: {speed: 0.7}}
 expect:
-  peak: {angle: 0.3}
-  final: {angle: 0.06}
+  from: 3s
+  peak: {angle: 0.2}
+  final: {angle: 0.03}

@@ -2,7 +2,7 @@ description: The pendulum is held over the plain line protocol, with no checksum
 rig: pendulum
 change:
   rig:
-    period: 10ms
+    period: 5ms
     delay: 10ms
     devices: {plc: {url: "serial:///dev/ttyACM0?baud=115200", unit: null}}
     states:
@@ -14,5 +14,6 @@ duration: 10s
 timeline:
   - {at: 3s, kick: {speed: 0.7}}
 expect:
-  peak: {angle: 0.3}
-  final: {angle: 0.06}
+  from: 3s
+  peak: {angle: 0.2}
+  final: {angle: 0.03}

@@ -6,5 +6,6 @@ duration: 8s
 timeline:
   - {at: 3s, kick: {speed: 0.9}}
 expect:
-  peak: {angle: 0.3}
+  from: 3s
+  peak: {angle: 0.2}
   final: {angle: 0.02}

@@ -9,5 +9,6 @@ timeline:
   - {at: 3s, kick: {speed: 0.9}}
   - {at: 5s, bias: {speed: 0.02}}
 expect:
-  peak: {angle: 0.35}
+  from: 3s
+  peak: {angle: 0.25}
   final: {angle: 0.08}

@@ -5,5 +5,6 @@ timeline:
   - {at: 3s, for: 50ms, disconnect: plc}
   - {at: 4s, kick: {speed: 0.9}}
 expect:
-  peak: {angle: 0.3}
-  final: {angle: 0.05}
+  from: 3s
+  peak: {angle: 0.2}
+  final: {angle: 0.03}

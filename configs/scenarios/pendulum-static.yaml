@@ -6,6 +6,7 @@ duration: 8s
 timeline:
   - {at: 3s, kick: {speed: 0.9}}
 expect:
-  peak: {angle: 0.3}
-  final: {angle: 0.05}
-  writes: 2000
+  from: 3s
+  peak: {angle: 0.2}
+  final: {angle: 0.03}
+  writes: 1000

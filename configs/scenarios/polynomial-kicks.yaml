@@ -5,8 +5,8 @@ timeline:
   - {at: 5s, kick: {x1: 0.2}}
   - {at: 15s, kick: {x2: 0.3}}
 expect:
-  - peak: {x1: 0.3, x2: 0.35}
+  - peak: {x1: 0.42, x2: 0.35}
     final: {x1: 0.02, x2: 0.03}
-    writes: 300
+    writes: 100
   - from: 15s
-    settle: {within: 10s, band: {x2: 0.05}}
+    settle: {within: 6s, band: {x2: 0.05}}

@@ -3,10 +3,10 @@ rig: tanks
 duration: 6min
 timeline:
   - {at: 1min, kick: {upper: 3}}
-  - {at: 3min, for: 30s, load: {lower: -0.05}}
+  - {at: 3min, for: 30s, load: {lower: -0.1}}
 expect:
   - peak: {upper: 3.5, lower: 2}
     final: {upper: 0.5, lower: 0.5}
-    writes: 200
+    writes: 80
   - from: 3m30s
     settle: {within: 1min, band: {lower: 0.5}}

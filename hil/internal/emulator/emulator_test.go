@@ -270,3 +270,21 @@ func TestUnstablePlantIsHeldWhileNothingControlsIt(t *testing.T) {
 	wait(e, 3*time.Second)
 	expect("after the master died", true)
 }
+
+func TestStablePlantIsPutBackOnlyWhenItsMasterHasGone(t *testing.T) {
+	e := build(t, modbusRig("modbus-tcp://127.0.0.1", ""), integrator, Options{Attend: true})
+	c := e.Links[0].Connect()
+	ask(t, c, "06 0000 0001")
+	wait(e, time.Second)
+	for range 10 { // an experiment may dwell at the safe value
+		ask(t, c, "06 0000 0000")
+		wait(e, time.Second/2)
+	}
+	if x := e.Truth(0); math.Abs(x-6) > 1e-9 {
+		t.Fatalf("x is %g while the master is there, want 6", x)
+	}
+	c.Close()
+	if wait(e, 200*time.Millisecond); e.Truth(0) != 5 {
+		t.Errorf("x is %g after the master has hung up, want 5", e.Truth(0))
+	}
+}

@@ -70,6 +70,8 @@ func (l *Link) Networked() bool {
 // Up reports whether the link takes connections.
 func (l *Link) Up() bool { return l.outages == 0 }
 
+func (l *Link) inUse() bool { return len(l.conns) > 0 }
+
 // Connect returns a new connection, or nil while the link is down.
 func (l *Link) Connect() *Conn {
 	if !l.Up() {

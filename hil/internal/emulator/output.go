@@ -79,20 +79,18 @@ type attendant struct {
 	fine  time.Duration // the last time at which there was no reason to step in
 }
 
-// attend catches an unstable plant that is falling with nobody in control, and puts a stable one back at its
-// start once the outputs are safe and the master has gone.
+// attend puts the plant back at its start once the outputs are safe and the master has gone, and catches an
+// unstable one that is falling with nobody in control.
 func (e *Emulator) attend() {
 	// A running controller may pass through its safe value, so the reason has to last.
 	patience := max(100*time.Millisecond, 5*(e.Rig.Period+e.Rig.Delay))
 	silence := max(time.Second, 10*e.Rig.Period)
 	unstable := e.Spec.Unstable()
 	e.Every(patience/4, func() bool {
-		gone := e.now-e.attendant.heard > silence && !e.listenedTo()
-		abandoned := e.idle() && gone
-		if unstable {
-			abandoned = (e.idle() || gone) && e.strayed()
-		}
-		if e.Plant.Held() || !abandoned {
+		silent := e.now-e.attendant.heard > silence && !e.listenedTo()
+		finished := e.idle() && (silent || !slices.ContainsFunc(e.Links, (*Link).inUse))
+		falling := unstable && (e.idle() || silent) && e.strayed()
+		if e.Plant.Held() || !finished && !falling {
 			e.attendant.fine = e.now
 		} else if e.now-e.attendant.fine >= patience {
 			e.Plant.Hold()
@@ -104,7 +102,7 @@ func (e *Emulator) attend() {
 
 // listenedTo reports whether a master has a streaming device open, which it can read without a word.
 func (e *Emulator) listenedTo() bool {
-	return slices.ContainsFunc(e.Links, func(l *Link) bool { return l.Transport == rig.Serial && len(l.conns) > 0 })
+	return slices.ContainsFunc(e.Links, func(l *Link) bool { return l.Transport == rig.Serial && l.inUse() })
 }
 
 // strayed reports whether some state is a quarter of its region away from the set-point.

@@ -14,7 +14,7 @@ func (s *station) stream() {
 	var line []byte
 	var send func()
 	send = func() {
-		if len(s.link.conns) > 0 && s.booting == 0 {
+		if s.link.inUse() && s.booting == 0 {
 			fields = s.readings(fields[:0])
 			line = s.lines.Reading(line[:0], fields)
 			s.announce(line)

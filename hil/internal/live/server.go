@@ -103,13 +103,13 @@ func start(e *emulator.Emulator, addressOf func(int, *emulator.Link) string) (*S
 	return s, nil
 }
 
-// Do calls f with the emulator brought up to the present, and to itself.
+// Do calls f with the emulator brought up to the present, and to itself. After Close it does nothing.
 func (s *Server) Do(f func(e *emulator.Emulator)) {
 	s.mutex.Lock()
 	defer s.mutex.Unlock()
-	s.advance()
-	f(s.emulator)
 	if !s.closing {
+		s.advance()
+		f(s.emulator)
 		s.interrupt()
 	}
 }

@@ -23,10 +23,10 @@ func Kick(e *emulator.Emulator, number int) {
 	}
 }
 
-// Schedule calls kick every three beats, beginning within about two seconds. Each time is shifted at random,
+// Schedule calls kick every three beats, beginning after two and a half seconds. Each time is shifted at random,
 // or a round period would be flattered by writing just after every kick.
 func Schedule(e *emulator.Emulator, seed uint64, kick func()) {
-	const lead = 1750 * time.Millisecond
+	const lead = 2500 * time.Millisecond
 	beat, random := Beat(e.Rig), rand.New(rand.NewPCG(seed, 0))
 	e.After(lead, func() {
 		e.Every(3*beat, func() bool {

@@ -20,6 +20,8 @@ type Trace struct {
 	Commands [][]float64   // per actuator, then sample
 	Writes   []Write
 	Switches []Switch // starts at time zero, and alternates
+
+	end time.Duration
 }
 
 // Write is a request that reached a device's actuators. Heartbeats are not among them.
@@ -40,29 +42,35 @@ func Record(e *emulator.Emulator, span time.Duration) *Trace {
 	t := &Trace{
 		Rig: r, Interval: r.Period * (1 + span/r.Period/maxSamples),
 		Errors: make([][]float64, len(r.States)), Commands: make([][]float64, len(r.Actuators)),
-		Switches: []Switch{{Safe: e.Safe()}},
+		Switches: []Switch{{Safe: e.Safe()}}, end: span,
 	}
 	e.OnWrite = func(device int) {
-		if e.Elapsed() <= span {
+		if e.Elapsed() <= t.end {
 			t.Writes = append(t.Writes, Write{e.Elapsed(), device})
 		}
 	}
 	e.OnOutput = func() {
-		if safe := e.Safe(); safe != t.Switches[len(t.Switches)-1].Safe && e.Elapsed() <= span {
+		if safe := e.Safe(); safe != t.Switches[len(t.Switches)-1].Safe && e.Elapsed() <= t.end {
 			t.Switches = append(t.Switches, Switch{e.Elapsed(), safe})
 		}
 	}
 	e.Every(t.Interval, func() bool {
+		if e.Elapsed() > t.end {
+			return false
+		}
 		for i := range t.Errors {
 			t.Errors[i] = append(t.Errors[i], e.Error(i))
 		}
 		for j := range t.Commands {
 			t.Commands[j] = append(t.Commands[j], e.Command(j))
 		}
-		return e.Elapsed()+t.Interval <= span
+		return true
 	})
 	return t
 }
+
+// Stop ends the recording early, at the emulator's present time.
+func (t *Trace) Stop(e *emulator.Emulator) { t.end = min(t.end, e.Elapsed()) }
 
 // Span is the time of the last sample.
 func (t *Trace) Span() time.Duration { return time.Duration(len(t.Errors[0])-1) * t.Interval }

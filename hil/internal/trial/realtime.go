@@ -51,7 +51,7 @@ func (t Trial) RealTime(ctx context.Context, h Hosting) (_ *Outcome, err error) 
 	if err != nil {
 		return nil, err
 	}
-	running, end := context.WithCancel(ctx)
+	running, end := context.WithCancel(context.WithoutCancel(ctx))
 	defer end()
 	commands := make(chan daemon.Command, maxCommands)
 	t.arrange(e, outcome, h.For, func(command daemon.Command) {
@@ -69,6 +69,11 @@ func (t Trial) RealTime(ctx context.Context, h Hosting) (_ *Outcome, err error) 
 	if h.Kick != nil {
 		options.Kick = func() { server.Do(h.Kick) }
 	}
+	// The trace must end before the daemon does, or it would count the time with no control.
+	defer context.AfterFunc(ctx, func() {
+		server.Do(outcome.stopTrace)
+		end()
+	})()
 	var attending sync.WaitGroup
 	attending.Go(func() { h.attend(running, server, daemon.Target{StateDir: options.StateDir}, commands) })
 	status, runErr := daemon.Run(running, options)
@@ -87,6 +92,12 @@ func (t Trial) RealTime(ctx context.Context, h Hosting) (_ *Outcome, err error) 
 	return outcome.ifStarted(runErr)
 }
 
+func (o *Outcome) stopTrace(e *emulator.Emulator) {
+	if o.Trace != nil {
+		o.Trace.Stop(e)
+	}
+}
+
 // attend passes on the script's commands and reports progress, away from the emulator's goroutine.
 func (h Hosting) attend(ctx context.Context, server *live.Server, target daemon.Target, commands <-chan daemon.Command) {
 	ticker := time.NewTicker(100 * time.Millisecond)
@@ -98,11 +109,13 @@ func (h Hosting) attend(ctx context.Context, server *live.Server, target daemon.
 		case command := <-commands:
 			_, _ = target.Send(ctx, command) // a refusal is among the daemon's events
 		case <-ticker.C:
-			if h.Watch != nil {
-				var report func()
-				server.Do(func(e *emulator.Emulator) { report = h.Watch(e) })
-				report()
-			}
+			report := func() {}
+			server.Do(func(e *emulator.Emulator) {
+				if h.Watch != nil && e.Started() {
+					report = h.Watch(e)
+				}
+			})
+			report()
 		}
 	}
 }
