@@ -2,6 +2,8 @@ package web
 
 import (
 	"fmt"
+	"math"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -23,6 +25,11 @@ func waitForMode(p *browser.Page, mode string) {
 	p.WaitFor(fmt.Sprintf(`document.querySelector("#mode").innerText === %q`, mode))
 }
 
+// press clicks from a script, in the same step as the check, so it cannot miss a button that a banner has just moved.
+func press(p *browser.Page, selector string) {
+	p.WaitFor(fmt.Sprintf(`((b) => b?.checkVisibility() && !b.disabled && (b.click(), true))(document.querySelector(%q))`, selector))
+}
+
 // inkedRows counts the pixel rows of a chart that hold the states' blue, in the light scheme.
 func inkedRows(chart int) string {
 	return fmt.Sprintf(`(() => {
@@ -41,6 +48,9 @@ const fitsTheWindow = "document.documentElement.scrollWidth <= document.document
 func TestThePageShowsTheRig(t *testing.T) {
 	d := serve(t, nil)
 	d.play(8000, func(i int, tick *telemetry.Tick) {
+		if i > 7500 {
+			tick.State[1] = math.NaN()
+		}
 		if i == 4007 {
 			tick.State[0], tick.Flags = 1.4, tick.Flags|telemetry.Write
 		}
@@ -57,13 +67,22 @@ func TestThePageShowsTheRig(t *testing.T) {
 
 	const peakIsDrawn = " > 30 && "
 	p.WaitFor(inkedRows(0) + peakIsDrawn + inkedRows(1) + " < 5")
-	p.Click("#zooms button:last-child")
+	press(p, "#zooms button:last-child")
 	d.play(100_000, nil) // now only the longest span holds the peak
 	d.Event(telemetry.Event{Time: 100 * time.Second, Text: "time has passed"})
 	waitForText(p, "0:01:40", "time has passed")
 	p.WaitFor(inkedRows(0) + peakIsDrawn + inkedRows(1) + " < 5")
-	p.Click("#zooms button:first-child")
+	press(p, "#zooms button:first-child")
 	p.WaitFor(inkedRows(0) + " < 5")
+
+	press(p, "#pause")
+	d.set(func(s *telemetry.Status) {
+		s.Writes, s.States = 80, slices.Clone(s.States)
+		s.States[0].Value = 0.5
+	})
+	waitForText(p, "wrote on 80 of", "0.25 rad", "The charts are held")
+	press(p, "#pause")
+	waitForText(p, "0.50 rad")
 
 	const markup = `<img src=x onerror=alert(1)>`
 	d.Event(telemetry.Event{Kind: telemetry.FaultRaised, Text: markup})
@@ -112,12 +131,15 @@ func TestThePageSaysWhenItIsStaleAndReconnects(t *testing.T) {
 	waitForMode(p, "Loop silent")
 	d.play(0, nil)
 	waitForMode(p, "Running")
+	d.set(func(s *telemetry.Status) { s.Mode, s.Safe = telemetry.Stopped, true })
+	waitForText(p, "at their safe values")
 
 	func() { // requests hang, as on a dead network
 		d.mu.Lock()
 		defer d.mu.Unlock()
 		waitForMode(p, "No contact")
 		waitForText(p, "Stale data", "The rig may still be moving")
+		p.WaitFor(`!document.body.innerText.includes("at their safe values")`)
 		p.Screenshot("stale")
 	}()
 
@@ -137,36 +159,32 @@ func TestThePagesButtons(t *testing.T) {
 		withKick(o)
 	})
 	p := browser.Open(t, d.URL())
-	// A click from a script, in the same step as the check, cannot land on a button that has just been disabled.
-	press := func(selector string) {
-		p.WaitFor(fmt.Sprintf(`((b) => b.checkVisibility() && !b.disabled && (b.click(), true))(document.querySelector(%q))`, selector))
-	}
 	unlockWith := func(token string) {
 		browser.Eval[string](p, fmt.Sprintf(`document.querySelector("#token").value = %q`, token))
-		press("#token-submit")
+		press(p, "#token-submit")
 	}
-	press("#unlock")
+	press(p, "#unlock")
 	unlockWith("not-the-token")
 	waitForText(p, "The token is wrong")
 	unlockWith(testToken)
-	press("#stop")
+	press(p, "#stop")
 	waitForText(p, "The outputs are at their safe values")
 
 	p.Do(chromedp.Reload()) // the token is remembered
 	p.Phone()
-	press("#start")
+	press(p, "#start")
 	waitForText(p, "The actuators will move")
 	p.WaitFor(fitsTheWindow)
 	p.Screenshot("start-phone")
 	if got := d.obeyed(); len(got) != 1 {
 		t.Errorf("before the start was confirmed, the daemon got %q", got)
 	}
-	press("#start-confirm")
+	press(p, "#start-confirm")
 	waitForMode(p, "Running")
 	d.set(func(s *telemetry.Status) { s.Mode, s.Fault = telemetry.Faulted, &telemetry.Fault{} })
-	press("#reset")
+	press(p, "#reset")
 	waitForMode(p, "Stopped")
-	press("#kick")
+	press(p, "#kick")
 	for deadline := time.Now().Add(time.Minute); len(d.obeyed()) < 4 && time.Now().Before(deadline); {
 		time.Sleep(10 * time.Millisecond)
 	}

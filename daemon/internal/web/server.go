@@ -36,13 +36,14 @@ type Options struct {
 
 // Server is a running HTTP server and a telemetry.Sink.
 type Server struct {
-	options Options
-	history *history
-	hosts   hosts
-	budget  budget
-	address *net.TCPAddr
-	http    *http.Server
-	served  chan error
+	options     Options
+	history     *history
+	hosts       hosts
+	budget      budget
+	connections connections
+	address     *net.TCPAddr
+	http        *http.Server
+	served      chan error
 }
 
 // Listen binds the address and serves in the background until Close.
@@ -67,7 +68,7 @@ func Listen(options Options) (*Server, error) {
 	}
 	s.http = &http.Server{
 		Handler:           s.routes(),
-		ConnState:         new(connections).track,
+		ConnState:         s.connections.track,
 		ReadHeaderTimeout: 5 * time.Second,
 		ReadTimeout:       10 * time.Second,
 		WriteTimeout:      15 * time.Second,

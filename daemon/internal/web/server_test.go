@@ -1,7 +1,6 @@
 package web
 
 import (
-	"errors"
 	"fmt"
 	"net"
 	"net/http"
@@ -138,18 +137,18 @@ func TestHealth(t *testing.T) {
 	check(503, "angle tripped")
 }
 
+// Which connection is displaced depends on the scheduler here, so limits_test.go checks that.
 func TestHungClientsKeepOutNeitherTicksNorAStop(t *testing.T) {
 	defer goleak.VerifyNone(t, goleak.IgnoreCurrent())
 	d := serve(t, withToken)
 	d.play(10_000, nil)
-	var hung []net.Conn
 	for i := range maxConnections + 20 {
 		conn, err := net.Dial("tcp", d.address.String())
 		if err != nil {
 			t.Fatal(err)
 		}
 		t.Cleanup(func() { _ = conn.Close() })
-		if hung = append(hung, conn); i >= maxConnections { // these ask, and never read
+		if i >= maxConnections { // these ask and never read; the rest do not even ask
 			fmt.Fprint(conn, "GET /api/live HTTP/1.1\r\nHost: localhost\r\n\r\n")
 		}
 	}
@@ -157,11 +156,11 @@ func TestHungClientsKeepOutNeitherTicksNorAStop(t *testing.T) {
 	if code, body := d.ask("POST api/stop", "Authorization", "Bearer "+testToken); code != http.StatusNoContent {
 		t.Errorf("stop gave %d %s", code, body)
 	}
-	if err := hung[0].SetReadDeadline(time.Now().Add(time.Minute)); err != nil {
-		t.Fatal(err)
-	}
-	if _, err := hung[0].Read(make([]byte, 1)); err == nil || errors.Is(err, os.ErrDeadlineExceeded) {
-		t.Errorf("the oldest connection is still open: %v", err)
+	d.connections.mu.Lock()
+	open := len(d.connections.open)
+	d.connections.mu.Unlock()
+	if open == 0 || open > maxConnections {
+		t.Errorf("%d connections are open", open)
 	}
 	if err := d.Close(); err != nil {
 		t.Error(err)

@@ -21,10 +21,11 @@ const modes = {
  */
 export function showVerdict(feed, refusal) {
   const status = feed.frame?.status;
+  const stale = feed.lost || (feed.frame?.silent ?? false);
   const [word, tone] = headline(feed);
   fill(find("#mode"), word);
   find("#mode").dataset.tone = tone;
-  document.body.classList.toggle("stale", feed.lost || (feed.frame?.silent ?? false));
+  document.body.classList.toggle("stale", stale);
   document.title = status ? `${word} · ${status.rig} · tacet` : "tacet";
   if (status) {
     fill(find("#rig"), status.rig);
@@ -33,7 +34,7 @@ export function showVerdict(feed, refusal) {
   fill(find("#banners"), [
     ...staleBanners(feed),
     ...(refusal ? [banner("bad", refusal)] : []),
-    ...(status ? statusBanners(status) : []),
+    ...(status ? statusBanners(status, stale) : []),
   ]);
 }
 
@@ -79,10 +80,13 @@ function staleBanners({ frame, lost, age, problem }) {
   return [];
 }
 
-/** @param {Status} status */
-function statusBanners({ fault_detail: fault, state, observe, safe, recording, warnings = [] }) {
+/**
+ * @param {Status} status
+ * @param {boolean} stale then bad news still stands, but nothing is called safe
+ */
+function statusBanners({ fault_detail: fault, state, observe, safe, recording, warnings = [] }, stale) {
   const idle = (fault !== null || state === "stopped") && !observe;
-  const outputs = idle && safe ? "The outputs are at their safe values." : "";
+  const outputs = idle && safe && !stale ? "The outputs are at their safe values." : "";
   const banners = [];
   if (idle && !safe) {
     banners.push(banner("bad", "The safe values are not confirmed", "Treat the rig as live, and use its own emergency stop."));
