@@ -18,7 +18,7 @@ import (
 	"tacet/internal/rig"
 )
 
-// poorRichness is the level below which a term's coefficient is rarely known well enough for a certificate.
+// poorRichness is the level below which a better experiment is worth trying. The bundled experiments are above it.
 const poorRichness = 0.03
 
 func printPlan(w io.Writer, r *rig.Rig, p *daemon.Plan) {

@@ -41,6 +41,9 @@ const (
 	skippedDamage  = "skipped a damaged row"
 )
 
+// nearTheTop is the number of bytes within which a header is expected.
+const nearTheTop = 1 << 15
+
 func readTable(from source, r *rig.Rig) (*table, error) {
 	t := &table{rig: r, decimal: r.Log.Decimal}
 	if t.sheet, _ = from.(*sheet); t.sheet != nil {
@@ -49,7 +52,7 @@ func readTable(from source, r *rig.Rig) (*table, error) {
 	t.wantColumns()
 	for {
 		l, err := from.next()
-		if errors.Is(err, io.EOF) || t.layout == nil && t.idle > maxPreamble {
+		if errors.Is(err, io.EOF) || t.layout == nil && (t.idle > maxPreamble || t.searched > nearTheTop && t.binary()) {
 			return t, t.finish()
 		}
 		if err == nil {
@@ -121,7 +124,6 @@ func (t *table) takeHeader(l line) bool {
 // mayBeHeader spares most lines the full search. Near the top any line gets it, so that a header with the
 // wrong names can be pointed out.
 func (t *table) mayBeHeader(text string) bool {
-	const nearTheTop = 1 << 16 // bytes
 	if t.searched += int64(len(text)); len(text) > maxHeaderBytes {
 		return false
 	}
@@ -130,10 +132,13 @@ func (t *table) mayBeHeader(text string) bool {
 	}
 	name := fold(t.needed[0].heading)
 	if strings.ContainsFunc(name, func(r rune) bool { return r > unicode.MaxASCII }) && !utf8.ValidString(text) {
-		return true // it may be there in some code page
+		return slices.ContainsFunc(codePages, func(page string) bool { return strings.Contains(fold(decodeAs(page, text)), name) })
 	}
 	return strings.Contains(fold(text), name)
 }
+
+// binary reports whether the text so far has more control characters than line noise would explain.
+func (t *table) binary() bool { return t.controls*50 > t.searched }
 
 // considerMiss keeps the line with most of the columns, or else the widest one without a number.
 func (t *table) considerMiss(candidate *layout) {
@@ -169,7 +174,7 @@ func (t *table) finish() error {
 	switch damage := t.notes.find(skippedDamage); {
 	case t.layout == nil && t.notes.entries == nil:
 		return errEmpty
-	case t.layout == nil && t.controls*50 > t.searched:
+	case t.layout == nil && t.binary():
 		return errors.New("this is not a text file; save the data as CSV or xlsx")
 	case t.layout == nil:
 		return explainMiss(t.nearest, t.needed)
