@@ -5,8 +5,6 @@ import (
 	"math"
 	"slices"
 	"strings"
-
-	"tacet/internal/rig"
 )
 
 // column gathers the values of one state, rate or actuator, with NaN where a row has none.
@@ -174,61 +172,4 @@ func (t *table) readUnitsRow(l line) bool {
 	}
 	t.unitsRow = cells
 	return true
-}
-
-// clockNames are the headings taken for a clock, in order of preference, with the unit that each implies.
-var clockNames = []struct{ name, unit string }{
-	{"time", ""}, {"timestamp", ""}, {"t", ""}, {"datetime", ""}, {"date/time", ""}, {"elapsed", ""}, {"elapsed time", ""},
-	{"seconds", "s"}, {"millis", "ms"}, {"micros", "us"}, {"ms", "ms"},
-}
-
-// locateClock finds the column that log.time names, or else the likeliest one.
-func (t *table) locateClock() place {
-	switch t.rig.Log.Time {
-	case rig.NoClock:
-		return place{index: -1}
-	case "":
-	default:
-		return t.layout.locate(t.rig.Log.Time, "s")
-	}
-	for _, candidate := range clockNames {
-		others := *t.layout // without T for temperature
-		others.headings = slices.Clone(others.headings)
-		for i := range others.headings {
-			given := t.unitAt(place{index: i, unit: others.headings[i].unit})
-			if u, known := parseUnit(given); t.layout.holdsSignal(i) || known && u.base != "s" && u.base != "counts" {
-				others.headings[i] = heading{}
-			}
-		}
-		if p := others.locate(candidate.name, "s"); p.index >= 0 {
-			p.unit = cmp.Or(p.unit, candidate.unit)
-			return p
-		}
-	}
-	return place{index: -1}
-}
-
-func (t *table) bindClock() error {
-	p, settings, at := t.locateClock(), t.rig.Log, t.layout.line
-	switch {
-	case len(t.lines) > 0 && (p.index < 0) != (t.clock.place < 0):
-		return errorAt(at, "only one of this header and the one before it has a clock; split the file here")
-	case p.index < 0 && settings.Time != "" && settings.Time != rig.NoClock:
-		return errorAt(at, "log.time names the column %q, which is not among %s", settings.Time, t.layout.listHeadings())
-	case p.index < 0 && settings.SampleTime == 0 && t.rates == nil:
-		return errorAt(at, "no column t, time or timestamp among %s; name the clock's column with log.time, "+
-			"or give the time between rows with log.sample_time", t.layout.listHeadings())
-	case p.index < 0:
-		t.clock.place = -1
-		return nil
-	case p.twin >= 0:
-		return errorAt(at, "columns %d and %d may both be the clock; rename one, or set log.time to the exact heading", p.index+1, p.twin+1)
-	}
-	given := t.unitAt(p)
-	if len(t.lines) > 0 && given != t.clock.unit {
-		return errorAt(at, "the clock's unit differs from that in the header before; split the file here")
-	}
-	t.clock.place, t.clock.unit, t.clock.suffix, t.clock.declared = p.index, given, given, t.decimal
-	t.clock.name = excerpt(t.layout.headings[p.index].text).String()
-	return nil
 }

@@ -178,6 +178,7 @@ func TestClocks(t *testing.T) {
 	checkReadings(t, map[string]reading{
 		"ms":            {text: timed("time (ms)", "507561", "507571", "507581", "507591")},
 		"µs":            {text: timed("t [µs]", "0", "10000", "20000", "30000")},
+		"guessed":       {text: timed("time_exp", "0", "0.01", "0.02", "0.03"), note: `took column "time_exp" as the clock`},
 		"millis":        {text: timed("millis", "5", "15", "25", "35")},
 		"rig's unit":    {text: timed("stamp", "5", "15", "25", "35"), rig: pendulum + "log: {time: stamp, time_unit: ms}"},
 		"Unix":          {text: timed("timestamp", "1700000000.99", "1700000001", "1700000001.01", "1700000001.02")},
