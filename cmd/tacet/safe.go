@@ -4,9 +4,13 @@ import (
 	"fmt"
 	"io"
 	"maps"
+	"os"
 	"slices"
+	"strings"
 
 	"github.com/spf13/cobra"
+
+	"tacet/daemon"
 )
 
 func init() { commands = append(commands, newSafeCommand) }
@@ -22,6 +26,10 @@ func newSafeCommand() *cobra.Command {
 	}
 	target := targetFlags(cmd)
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
+		if afterObservingService() {
+			fmt.Fprintln(cmd.ErrOrStderr(), "tacet: the service only observes, so nothing was written")
+			return printResult(cmd, daemon.SafeResult{}, func(io.Writer) {})
+		}
 		result, err := target().Safe(cmd.Context())
 		for _, note := range result.Notes {
 			fmt.Fprintln(cmd.ErrOrStderr(), "tacet:", note)
@@ -43,4 +51,10 @@ func newSafeCommand() *cobra.Command {
 		})
 	}
 	return cmd
+}
+
+// afterObservingService reports whether this is the unit's ExecStopPost, and the unit runs with --observe.
+// Something else may then be driving the rig.
+func afterObservingService() bool {
+	return os.Getenv("SERVICE_RESULT") != "" && slices.Contains(strings.Fields(os.Getenv("TACET_OPTIONS")), "--observe")
 }
