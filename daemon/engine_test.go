@@ -186,6 +186,19 @@ func TestAChangedPlantIsNoticedButNoiseAndKnocksAreNot(t *testing.T) {
 	}
 }
 
+func TestFrictionAtRestIsNotTakenForAChangedPlant(t *testing.T) {
+	for load, warnings := range map[float64]int{0.4: 0, 6: 1} {
+		b := newBench(t, func(o *EngineOptions) {
+			f := o.Controller
+			f.Gain, f.Model.A = controller.Matrix{{-4, 0}, {0, 0}}, controller.Matrix{{-1, -0.5}}
+		}, "safety:", "design: {disturbances: [sign(level - 2)]}\nsafety:")
+		b.Load = load
+		if b.runFor(5 * time.Second); b.count(telemetry.ModelMismatch) != warnings {
+			t.Errorf("with friction of 0.5 and a load of %v: %v", load, b.events)
+		}
+	}
+}
+
 func TestAControllerForAnotherRigIsNotSwappedIn(t *testing.T) {
 	b := running(t)
 	other := testrig.Controller(b.rig, -4)

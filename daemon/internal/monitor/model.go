@@ -7,6 +7,7 @@ import (
 
 	"tacet/daemon/internal/telemetry"
 	"tacet/internal/controller"
+	"tacet/internal/interval"
 	"tacet/internal/rig"
 	"tacet/internal/terms"
 )
@@ -42,7 +43,7 @@ type modelWatch struct {
 
 // stateWatch holds one state's sums over the present window, with r = Δx − f·dt and w the triangle.
 type stateWatch struct {
-	residual float64 // the fit's own error
+	residual float64 // the fit's own error, and what the design allowed for
 	lag      float64 // s: by how much this state's reading may trail the model's rate
 
 	value, drift, rate float64 // at the previous tick: x, A·ζ + c, and f
@@ -65,10 +66,35 @@ func newModelWatch(file *controller.File, r *rig.Rig) (*modelWatch, error) {
 	for _, s := range file.States {
 		filter = max(filter, s.Filter)
 	}
-	for _, residual := range file.Model.Residual[:min(len(file.Model.Residual), file.RigStates())] {
+	for i, residual := range file.Model.Residual[:min(len(file.Model.Residual), file.RigStates())] {
+		residual += allowedFor(file, library, i)
 		w.states = append(w.states, stateWatch{residual: residual, lag: file.Age() + filter, verdict: math.NaN()})
 	}
 	return w, nil
+}
+
+// allowedFor is how much of a state's rate the design bounded rather than modelled: disturbance terms, declared loads
+// and declared model error. Friction, for one, can be anything within its bound while the plant stands still.
+func allowedFor(file *controller.File, library terms.Library, state int) (bound float64) {
+	region := make([]interval.Interval, len(file.States))
+	for i, s := range file.States {
+		region[i] = interval.Whole()
+		if s.Region != nil {
+			region[i] = interval.Around(file.Setpoint[i], *s.Region)
+		}
+	}
+	for k := len(library) - file.Disturbances; k < len(library); k++ {
+		if size := library[k].Bounds(region).Mag(); !math.IsInf(size, 0) {
+			bound += math.Abs(file.Model.A[state][k]) * size
+		}
+	}
+	if proof := file.Certificate.SampledProof; proof != nil {
+		bound += proof.Assumptions.ModelError[state]
+		for j, load := range proof.Assumptions.Load {
+			bound += math.Abs(file.Model.B[state][j]) * load
+		}
+	}
+	return bound
 }
 
 // follow takes a tick on which the law decided, and reports whether the verdict has changed.
