@@ -74,6 +74,8 @@ var blows = []blow{
 	{"link mute", outage((*testrig.Server).Mute, nil)},
 	{"link cut, loop killed", outage((*testrig.Server).Cut, signals(syscall.SIGKILL, 0))},
 	{"link cut, supervisor killed", outage((*testrig.Server).Cut, signals(0, syscall.SIGKILL))},
+	// Only in the long run: a loaded machine can hold the stalled writes back for longer than a shutdown waits.
+	{"device stalled", outage((*testrig.Server).Stall, nil)},
 }
 
 func upTo(random *rand.Rand, d time.Duration) time.Duration {
@@ -93,7 +95,7 @@ func TestChaos(t *testing.T) {
 			}
 		}
 	})
-	for seed := range max(*chaosSeeds, len(blows)) {
+	for seed := range max(*chaosSeeds, len(blows)-1) {
 		b := blows[seed%len(blows)]
 		t.Run(fmt.Sprint(seed, " ", b.name), func(t *testing.T) {
 			t.Parallel()

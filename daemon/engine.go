@@ -78,7 +78,12 @@ func (e *Engine) Tick() {
 }
 
 // Command carries out Stop, Start or Reset.
-func (e *Engine) Command(command Command) error { return e.engine.Command(command) }
+func (e *Engine) Command(command Command) error {
+	if command != Stop && command != Start && command != Reset {
+		return exit.Errorf(exit.BadInput, "an engine takes stop, start and reset, not %q", command)
+	}
+	return e.engine.Command(command)
+}
 
 // Reload swaps in another controller for the same rig.
 func (e *Engine) Reload(file *controller.File) error {

@@ -42,6 +42,7 @@ func TestAFaultKeepsItsFirstCauseUntilResetAndStart(t *testing.T) {
 	b.runFor(20 * ms)
 	b.DoorOpen, b.Level = false, 9
 	b.runFor(10 * time.Second)
+	b.Pump = 3 // by some other hand
 	b.do(Stop)
 	if err := b.Command(Start); !errors.Is(err, engine.ErrLatched) {
 		t.Errorf("start in a fault returned %v", err)

@@ -89,6 +89,25 @@ func TestALostLinkFaultsAndTheRigIsSafeWhenItReturns(t *testing.T) {
 	}
 }
 
+func TestAWriteFromADroppedConnectionDoesNotOutlastTheSafeValues(t *testing.T) {
+	for _, delay := range []time.Duration{0, 50 * ms, 800 * ms} {
+		b := running(t)
+		b.PLC.Cut = true
+		b.runFor(2 * time.Second)
+		for b.PLC.Cut = false; !b.Safe(); {
+			b.Tick()
+		}
+		b.runFor(delay)
+		b.Pump = 3
+		b.runFor(time.Second)
+		b.want(Faulted)
+		writes := b.Writes
+		if b.runFor(time.Minute); b.Writes > writes+3 {
+			t.Errorf("%d more writes wear the device out", b.Writes-writes)
+		}
+	}
+}
+
 func TestShortOutagesAreRiddenOut(t *testing.T) {
 	for name, set := range map[string]func(b *bench, broken bool){
 		"cut":            func(b *bench, broken bool) { b.PLC.Cut, b.Aux.Cut = broken, broken },

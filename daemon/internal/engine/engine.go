@@ -56,6 +56,7 @@ type Engine struct {
 	due     time.Duration // the next deadline
 	watch   watch
 	ages    ages
+	repeats repeats
 
 	record       telemetry.Tick
 	imagined     []float64     // what the actuators would hold, had an observing engine written
@@ -81,6 +82,7 @@ func New(o Options) (*Engine, error) {
 		state:    Snapshot{Summary: o.Resume, Links: make([]bus.Health, len(o.Rig.Devices))},
 		due:      bus.Never,
 		watch:    newWatch(o.Rig),
+		repeats:  newRepeats(len(o.Rig.Devices)),
 		imagined: make([]float64, len(o.Rig.Actuators)),
 		record: telemetry.Tick{
 			Readings: make([]float64, len(o.Rig.States)),

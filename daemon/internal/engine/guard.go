@@ -37,7 +37,14 @@ func (e *Engine) guard(now time.Duration) {
 			e.Fail(e.silence(now), now)
 		}
 	}
+	e.repeatSafe(now)
 	e.checkOutputs(now, false)
+}
+
+func (e *Engine) repeatSafe(now time.Duration) {
+	if e.repeats.due(e.bus.Health(), now) && e.state.Outputs != Untouched && e.state.Outputs != Driven {
+		e.bus.WriteSafe()
+	}
 }
 
 // silence says why there has been no complete reading.

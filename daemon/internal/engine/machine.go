@@ -65,6 +65,16 @@ func (e *Engine) halt(mode telemetry.Mode, now time.Duration) {
 	e.enter(mode, now)
 }
 
+// stop keeps a latched fault. It writes the safe values even if they were confirmed before, since something else
+// may have changed them.
+func (e *Engine) stop(now time.Duration) {
+	if e.state.Mode == telemetry.Faulted {
+		e.halt(telemetry.Faulted, now)
+	} else {
+		e.halt(telemetry.Stopped, now)
+	}
+}
+
 // Fail latches a fault and goes to the safe values. Only the first cause is kept.
 func (e *Engine) Fail(cause Cause, now time.Duration) {
 	if e.state.Mode == telemetry.Faulted {
@@ -80,8 +90,8 @@ func (e *Engine) Command(command telemetry.Command) error {
 	now, mode := e.system.Now(), e.state.Mode
 	var refusal error
 	switch {
-	case command == telemetry.Stop && mode != telemetry.Stopped && mode != telemetry.Faulted:
-		e.halt(telemetry.Stopped, now)
+	case command == telemetry.Stop:
+		e.stop(now)
 	case command == telemetry.Start && mode == telemetry.Stopped:
 		e.begin(now)
 	case command == telemetry.Start && mode == telemetry.Faulted:
@@ -110,15 +120,19 @@ func (e *Engine) Swap(next *Policy) {
 // at least every LongestSleep. To leave a rig that was driven without that confirmation is a fault.
 func (e *Engine) Shutdown(alive func(now time.Duration)) {
 	now := e.system.Now()
-	if e.state.Mode != telemetry.Faulted {
-		e.halt(telemetry.Stopped, now)
-	}
+	e.stop(now)
 	limit := now + min(max(e.rig.Safety.StaleAfter, shortestClose), longestClose)
-	for !e.observe && !e.bus.Flush(min(now+LongestSleep, limit)) && now < limit {
+	for settled := e.observe; !settled && now < limit; alive(now) {
+		until := min(now+LongestSleep, limit)
+		if e.bus.Confirmed() {
+			e.bus.SleepUntil(until)
+		} else {
+			e.bus.Flush(until)
+		}
 		now = e.system.Now()
-		alive(now)
+		e.repeatSafe(now)
+		settled = e.bus.Confirmed() && !e.repeats.firstOwed()
 	}
-	now = e.system.Now()
 	e.checkOutputs(now, true)
 	e.state.Ended, e.news = true, true
 	e.tell(now)

@@ -20,6 +20,7 @@ import (
 // Main is the whole life of the loop process. It returns the exit code.
 func Main() int {
 	runtime.LockOSThread()
+	_ = os.WriteFile("/proc/self/comm", []byte(Name), 0) // otherwise top shows "exe"
 	if err := serve(); err != nil {
 		fmt.Fprintln(os.Stderr, err)
 		return 1

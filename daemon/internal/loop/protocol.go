@@ -19,6 +19,18 @@ import (
 // Marker is the environment variable that makes a process the loop.
 const Marker = "TACET_LOOP"
 
+// Name is the loop's in a list of processes.
+const Name = "tacet-loop"
+
+// Environment is what the supervisor adds to the loop's.
+var Environment = []string{
+	Marker + "=1",
+	"GOMAXPROCS=2",              // the ticking goroutine never gives up its own, even asleep
+	"GODEBUG=asyncpreemptoff=1", // no signals into its sleep
+	"GOGC=off",
+	"GOTRACEBACK=single", // a core dump would keep the links open, and delay the safe values
+}
+
 // MemoryDescriptor is where the loop finds the shared memory. The claims on the rig follow it, and simply stay open.
 const MemoryDescriptor = 3
 

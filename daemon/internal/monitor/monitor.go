@@ -3,9 +3,7 @@
 package monitor
 
 import (
-	"fmt"
 	"slices"
-	"strings"
 	"time"
 
 	"tacet/daemon/internal/engine"
@@ -155,83 +153,6 @@ func (m *Monitor) noteOutputs() {
 		m.Note(telemetry.SafeFailed, m.Unsafe())
 	default:
 	}
-}
-
-// Unsafe says which safe value is unconfirmed and why, or is empty if none is known to be.
-func (m *Monitor) Unsafe() string {
-	if m.state.Outputs != engine.NotSafe {
-		return ""
-	}
-	lacking := m.state.Lacking.Explain(m.run.Rig)
-	if lacking == nil {
-		return "the safe values are not confirmed, so the rig MAY NOT BE SAFE"
-	}
-	return fmt.Sprintf("%s has not confirmed its safe value, so the rig MAY NOT BE SAFE: %s", lacking.Subject, lacking.Cause)
-}
-
-// Latch starts the run with a fault that an earlier run left. One that was never reported is raised now.
-func (m *Monitor) Latch(fault *telemetry.Fault, reported bool) {
-	m.state.Mode = telemetry.Faulted
-	if !reported {
-		m.state.Faults++
-		m.raise(fault)
-		return
-	}
-	m.fault = fault
-	m.Note(telemetry.Warning, "not starting, since a fault from an earlier run is still latched: "+fault.Error())
-}
-
-// LoopLost records the end of an engine that did not shut down, at the given time. The first cause is kept.
-func (m *Monitor) LoopLost(fault *telemetry.Fault, now time.Duration) {
-	m.expected, m.state.Time = nil, now
-	if m.late.total > 0 { // ticks may have followed the last snapshot
-		m.state.Ticks = max(m.state.Ticks, m.last.Seq+1)
-	}
-	if m.state.Outputs != engine.Untouched {
-		m.state.Outputs = engine.GoingSafe
-	}
-	switch {
-	case fault == nil:
-		if m.fault == nil {
-			m.state.Mode = telemetry.Stopped
-		}
-	case m.fault != nil:
-		m.Note(telemetry.Warning, fault.What)
-	default:
-		m.state.Mode = telemetry.Faulted
-		m.state.Faults++
-		m.raise(fault)
-	}
-}
-
-// Rescued records the outcome of the safe values that were written for a lost engine.
-func (m *Monitor) Rescued(err error) {
-	if err != nil {
-		m.state.Outputs, m.state.Lacking = engine.NotSafe, engine.Cause{}
-		m.Note(telemetry.SafeFailed, err.Error())
-		return
-	}
-	m.state.Outputs = engine.Safe
-	m.noteOutputs()
-}
-
-func (m *Monitor) raise(fault *telemetry.Fault) {
-	if fault.Wall.IsZero() {
-		fault.Wall = m.wall()
-	}
-	if m.run.Controller == nil {
-		rewordForExperiment(fault)
-	}
-	m.fault = fault
-	m.emit(telemetry.Event{Kind: telemetry.FaultRaised, Text: "FAULT: " + fault.Error(), Fault: fault})
-}
-
-// rewordForExperiment allows for there being no certificate, and no daemon left to start.
-func rewordForExperiment(fault *telemetry.Fault) {
-	if fault.Kind == telemetry.Trip {
-		fault.Cause = "too large an amplitude or too weak a gain in the experiment, or a wrong sign, scale or byte order"
-	}
-	fault.Next = strings.Replace(fault.Next, telemetry.ThenReset, "then run `tacet reset` and try again", 1)
 }
 
 // Warn raises a warning that stays in the status for the rest of the run.

@@ -7,7 +7,6 @@ import (
 	"io"
 	"os"
 	"os/exec"
-	"strconv"
 	"syscall"
 	"time"
 
@@ -15,11 +14,7 @@ import (
 	"tacet/io/host"
 )
 
-const (
-	maxLastWords = 4 << 10
-	// loopThreads is the loop's GOMAXPROCS. Its ticking thread never gives up its own, even asleep.
-	loopThreads = 2
-)
+const maxLastWords = 4 << 10
 
 // child is a loop process.
 type child struct {
@@ -52,9 +47,8 @@ func (s *supervisor) spawn() error {
 	}
 	c := &child{started: host.Now(), spec: make(chan struct{}), exited: make(chan struct{})}
 	c.cmd = &exec.Cmd{
-		Path: self(), Args: []string{"tacet-loop", s.Rig.Name},
-		Env: append(os.Environ(), loop.Marker+"=1", "GOMAXPROCS="+strconv.Itoa(loopThreads),
-			"GODEBUG=asyncpreemptoff=1", "GOGC=off"),
+		Path: self(), Args: []string{loop.Name, s.Rig.Name},
+		Env:    append(os.Environ(), loop.Environment...),
 		Stderr: &c.lastWords, ExtraFiles: append([]*os.File{s.memoryFile}, s.claim...),
 		// In a group of its own, the loop survives a signal to ours, and can write the safe values. If it is
 		// stopped when we die, it is woken to do so.

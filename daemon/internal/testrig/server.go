@@ -20,11 +20,12 @@ type Server struct {
 	t       testing.TB
 	server  *modbus.ModbusServer
 
-	mu    sync.Mutex
-	plant *Plant
-	clock time.Duration
-	mute  bool
-	wake  *sync.Cond
+	mu      sync.Mutex
+	plant   *Plant
+	clock   time.Duration
+	mute    bool
+	backlog bool
+	wake    *sync.Cond
 }
 
 // Serve starts a server on a free loopback port, for the length of the test.
@@ -52,9 +53,12 @@ func (s *Server) Cut() {
 }
 
 // Mute keeps the connections, and neither answers nor obeys.
-func (s *Server) Mute() { s.With(func(*Plant) { s.mute = true }) }
+func (s *Server) Mute() { s.With(func(*Plant) { s.mute, s.backlog = true, false }) }
 
-// Restore undoes Cut and Mute.
+// Stall is Mute, except that what arrives meanwhile is obeyed afterwards, in no order between connections.
+func (s *Server) Stall() { s.With(func(*Plant) { s.mute, s.backlog = true, true }) }
+
+// Restore undoes Cut, Mute and Stall.
 func (s *Server) Restore() {
 	s.t.Helper()
 	s.With(func(*Plant) { s.mute = false })
@@ -99,7 +103,9 @@ func (s *Server) serve(request func(p *Plant, now time.Duration)) error {
 		for s.mute {
 			s.wake.Wait()
 		}
-		return modbus.ErrServerDeviceBusy
+		if !s.backlog {
+			return modbus.ErrProtocolError // which closes the connection, with all that is queued on it
+		}
 	}
 	now := host.Now()
 	s.plant.advance(min(now-s.clock, 2*Period))
