@@ -8,10 +8,12 @@ import (
 	"tacet/daemon"
 	"tacet/design"
 	"tacet/hil/internal/emulator"
+	"tacet/hil/internal/overlay"
 	"tacet/hil/internal/recipe"
 	"tacet/hil/internal/rivals"
 	"tacet/hil/internal/trial"
 	"tacet/internal/exit"
+	"tacet/internal/rig"
 )
 
 const (
@@ -70,6 +72,9 @@ func Demo(ctx context.Context, o DemoOptions) (*DemoResult, error) {
 		Transport:         string(r.Rig.Devices[0].Transport),
 		ExperimentSeconds: r.Rig.Experiment.Duration.Seconds(), FullSeconds: rivals.StandardRun(r.Rig).Seconds(),
 	}
+	if r.Rig, err = patient(r.Rig); err != nil {
+		return nil, err
+	}
 	run := demoRun{DemoOptions: o, trial: trial.Trial{Rig: r.Rig, Plant: r.Plant, Controller: file, Seed: o.Seed}}
 	outcome, err := run.live(ctx)
 	if err != nil {
@@ -82,6 +87,17 @@ func Demo(ctx context.Context, o DemoOptions) (*DemoResult, error) {
 	o.Say("Repeating the same kicks and noise under periodic control, in virtual time")
 	result.Comparison, err = compare(context.WithoutCancel(ctx), run.repeat(outcome.Trace.Span()))
 	return result, err
+}
+
+// patient lengthens stale_after. The emulator shares the machine, and the browser that opens the dashboard
+// can starve it for longer than any real link would be silent.
+func patient(r *rig.Rig) (*rig.Rig, error) {
+	tree, err := overlay.Parse(r.Path, r.Source)
+	if err != nil {
+		return nil, err
+	}
+	limit := max(r.Safety.StaleAfter, 3*time.Second)
+	return rig.Parse(r.Path, tree.With(overlay.At(limit.String(), "safety", "stale_after")).Text())
 }
 
 type demoRun struct {

@@ -27,14 +27,14 @@ func (r *runner) leaveEvidence(s *scenario.Scenario, outcome *trial.Outcome, res
 	if err != nil {
 		return err
 	}
-	picture, err := outcome.Trace.Plot(fmt.Sprintf("%s, seed %d", result.Name, result.Seed), s.Marks())
+	page, err := outcome.Trace.Plot(fmt.Sprintf("%s, seed %d", result.Name, result.Seed), result.Details(), s.Marks())
 	if err != nil {
 		return err
 	}
 	if result.Trace, err = r.save(result.Name+".csv", table); err != nil {
 		return err
 	}
-	result.Plot, err = r.save(result.Name+".svg", picture)
+	result.Plot, err = r.save(result.Name+".html", page)
 	return err
 }
 

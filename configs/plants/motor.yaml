@@ -19,7 +19,7 @@ states:
     rate: speed
     start: 0.5
     resolution: 0.000766990393943   # 8,192 counts per turn
-    kick: 1
   - name: speed
     unit: rad/s
     rate: (k*(voltage - k*speed)/R - viscous*speed - dry*tanh(speed/creep))/J
+    kick: 8                         # a shove

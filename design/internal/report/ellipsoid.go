@@ -5,7 +5,7 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
-	"tacet/design/internal/chart"
+	"tacet/internal/chart"
 	"tacet/internal/controller"
 )
 

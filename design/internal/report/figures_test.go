@@ -8,9 +8,9 @@ import (
 	"github.com/google/go-cmp/cmp"
 	"gonum.org/v1/gonum/mat"
 
-	"tacet/design/internal/chart"
 	"tacet/design/internal/logs"
 	"tacet/design/internal/outcome"
+	"tacet/internal/chart"
 	"tacet/internal/controller"
 	"tacet/internal/rig"
 )

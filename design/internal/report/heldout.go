@@ -5,8 +5,8 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"tacet/design/internal/chart"
 	"tacet/design/internal/words"
+	"tacet/internal/chart"
 )
 
 // fewPoints is the most points that are drawn one by one rather than as a line.

@@ -4,9 +4,9 @@ import (
 	"math"
 	"slices"
 
-	"tacet/design/internal/chart"
 	"tacet/design/internal/logs"
 	"tacet/design/internal/words"
+	"tacet/internal/chart"
 	"tacet/internal/controller"
 	"tacet/internal/law"
 )

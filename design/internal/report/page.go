@@ -7,7 +7,7 @@ import (
 	"slices"
 	"strings"
 
-	"tacet/design/internal/chart"
+	"tacet/internal/chart"
 )
 
 // page is what the template shows. Every string in it is plain text, in which `backticks` mark code.

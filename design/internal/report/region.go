@@ -4,8 +4,8 @@ import (
 	"math"
 	"slices"
 
-	"tacet/design/internal/chart"
 	"tacet/design/internal/paper"
+	"tacet/internal/chart"
 )
 
 // dataPlane plots the logs in the plane of two signals, with the box that was asked for.

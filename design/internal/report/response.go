@@ -4,9 +4,9 @@ import (
 	"fmt"
 	"math"
 
-	"tacet/design/internal/chart"
 	"tacet/design/internal/sim"
 	"tacet/design/internal/words"
+	"tacet/internal/chart"
 	"tacet/internal/rig"
 )
 

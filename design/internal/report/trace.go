@@ -5,8 +5,8 @@ import (
 	"math"
 	"sort"
 
-	"tacet/design/internal/chart"
 	"tacet/design/internal/sim"
+	"tacet/internal/chart"
 	"tacet/internal/controller"
 )
 

@@ -8,6 +8,7 @@ import (
 	"errors"
 	"fmt"
 	"path/filepath"
+	"runtime"
 	"sync"
 	"time"
 
@@ -17,6 +18,8 @@ import (
 	"tacet/hil/internal/overlay"
 	"tacet/internal/rig"
 )
+
+const niceness = -15
 
 // endpoint is the real thing behind one of the emulator's links.
 type endpoint interface {
@@ -143,6 +146,10 @@ func (s *Server) advance() { s.emulator.AdvanceTo(time.Since(s.epoch)) }
 
 func (s *Server) serve() {
 	defer close(s.done)
+	// A real device does not slow down when the host is busy, so take precedence where that is permitted.
+	// The thread stays locked, and so ends with this goroutine.
+	runtime.LockOSThread()
+	_ = unix.Setpriority(unix.PRIO_PROCESS, unix.Gettid(), niceness)
 	s.mutex.Lock()
 	defer s.mutex.Unlock()
 	var set pollSet

@@ -1,7 +1,6 @@
 package trace
 
 import (
-	"encoding/xml"
 	"math"
 	"strings"
 	"testing"
@@ -14,7 +13,11 @@ const s = time.Second
 
 func example() *Trace {
 	return &Trace{
-		Rig:      &rig.Rig{States: []rig.State{{Name: "x", Unit: "<m>", Setpoint: 10, Region: 2}}, Actuators: []rig.Actuator{{Name: "u"}}},
+		Rig: &rig.Rig{
+			States:    []rig.State{{Name: "x", Unit: "<m>", Setpoint: 10, Region: 2}},
+			Actuators: []rig.Actuator{{Name: "u", Write: &rig.Point{Device: "a"}}},
+			Devices:   []rig.Device{{Name: "a"}, {Name: "b"}},
+		},
 		Interval: s,
 		Errors:   [][]float64{{0, 4, -6, 0, 2, 1, 0, 0, 0, -0.5, 0}},
 		Commands: [][]float64{make([]float64, 11)},
@@ -58,12 +61,12 @@ func TestEscapedPlantMeetsNoLimitAndStillPlots(t *testing.T) {
 	if _, settled := trace.Settling(0, 100, whole); settled || trace.Peak(0, whole) <= 100 || !math.IsInf(trace.Cost(whole), 1) {
 		t.Error("NaN passed for a small error")
 	}
-	picture, err := trace.Plot("a <b> & c", []time.Duration{2 * s})
+	page, err := trace.Plot("a <m> & c", "<m>", []time.Duration{2 * s})
 	if err != nil {
 		t.Fatal(err)
 	}
-	if err := xml.Unmarshal(picture, new(struct{})); err != nil || !strings.Contains(string(picture), "x (&lt;m&gt;)") {
-		t.Errorf("the picture is not well formed, or lacks its label: %v", err)
+	if text := string(page); !strings.Contains(text, "x (&lt;m&gt;)") || strings.Contains(text, "<m>") || strings.Contains(text, "NaN") {
+		t.Errorf("the page lacks its label, or holds markup from a name, or NaN:\n%s", text)
 	}
 }
 
