@@ -18,8 +18,8 @@ import (
 // certify completes a file that has its law, Θ and η: σ, the levels, the minimum inter-event time and the digest.
 func (l *loop) certify() error {
 	f, proof := l.file, l.proof()
-	sigma, mu := l.rule().best()
-	f.Trigger.Sigma, proof.Mu = backOff*sigma, mu
+	sigma, mu := l.rule().claim()
+	f.Trigger.Sigma, proof.Mu = sigma, mu
 
 	level := math.Inf(1)
 	f.Certificate.Kind, f.Certificate.Level = controller.Continuous, nil
@@ -45,7 +45,7 @@ func (l *loop) certify() error {
 		f.Trigger.Every = int(max(1, min(proof.MinInterEvent/f.Period, math.MaxInt32)))
 	}
 	proof.Digest = digest(f)
-	return Verify(f).Err()
+	return nil
 }
 
 var negativeZero = regexp.MustCompile(`-0([,\]])`)
@@ -103,6 +103,9 @@ func WithRule(f *controller.File, kind string) (*controller.File, error) {
 		proof.Eta = l.bestEta(l.slopeForEta())
 	}
 	if err := l.certify(); err != nil {
+		return nil, err
+	}
+	if err := Verify(&other).Err(); err != nil {
 		return nil, err
 	}
 	return &other, nil

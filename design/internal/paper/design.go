@@ -18,7 +18,7 @@ import (
 
 // Design designs and certifies a controller for a fitted model, by the rig's method: linearization or
 // contraction. rest is the input that holds the set-point. It also returns warnings for the user. When there is
-// no controller, the error is a *claim.Refusal.
+// no controller, the error is a *claim.Refusal. The caller must Verify the file before anyone uses it.
 func Design(ctx context.Context, r *rig.Rig, model *fit.Model, rest []float64) (*controller.File, []string, error) {
 	if len(r.Design.Disturbances) > 0 {
 		return nil, nil, exit.Errorf(exit.BadInput, "%s: method %s cannot allow for design.disturbances; remove them, or use method: robust",

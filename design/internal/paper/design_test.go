@@ -177,7 +177,7 @@ func TestPeriodWarningGivesBothNumbers(t *testing.T) {
 		t.Errorf("warnings at 1 ms: %q", warnings)
 	}
 	f.Period = 0.01
-	want := fmt.Sprintf("the period, 10 ms, is longer than the minimum inter-event time, %.3g ms", 1e3*f.Certificate.MinInterEvent)
+	want := fmt.Sprintf("the period, 10 ms, is longer than the minimum inter-event time, %.3g ms", math.Floor(1e5*f.Certificate.MinInterEvent)/100)
 	if got := Warnings(f); !mentions(got, want) {
 		t.Errorf("got %q, want %q", got, want)
 	}

@@ -117,7 +117,7 @@ func fromLogs(t testing.TB, r *rig.Rig, texts ...string) (*controller.File, []st
 	if err != nil {
 		return nil, nil, err
 	}
-	return Design(t.Context(), r, model, rest)
+	return verified(Design(t.Context(), r, model, rest))
 }
 
 func mustFromLogs(t testing.TB, r *rig.Rig, texts ...string) (*controller.File, []string) {

@@ -69,7 +69,7 @@ func (d *designer) evaluate(found point) *candidate {
 	if d.libraryRule {
 		l.proof().Eta = l.bestEta(d.rq)
 	}
-	sigma, _ := l.rule().best()
+	sigma, _ := l.rule().claim()
 	if !(sigma > 0) {
 		return nil
 	}
@@ -91,16 +91,20 @@ func (d *designer) close(k, s *mat.Dense) *loop {
 	switch {
 	case d.contracts:
 		proof.Epsilon = l.bestEpsilon()
-		theta = scaled(backOff*l.beta(proof.Epsilon), l.s)
+		theta = scaled(l.beta(proof.Epsilon), l.s)
 	case d.omega != nil:
-		theta = scaled(backOff, product(l.s, d.omega, l.s))
+		theta = product(l.s, d.omega, l.s)
 	default:
-		theta = scaled(-backOff, sum(l.drift(0)...))
+		theta = scaled(-1, sum(l.drift(0)...))
 	}
-	if _, ok := newMetric(theta); !ok {
+	factor := backOff * weakened(func(factor float64) bool {
+		g, ok := newMetric(scaled(factor, theta))
+		return ok && l.shortfall(g) < 0
+	})
+	if factor == 0 {
 		return nil
 	}
-	proof.Theta = controller.MatrixOf(symmetric(theta))
+	proof.Theta = controller.MatrixOf(symmetric(scaled(factor, theta)))
 	return l
 }
 

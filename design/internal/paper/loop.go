@@ -103,6 +103,11 @@ func (l *loop) drift(epsilon float64) []mat.Matrix {
 	return []mat.Matrix{linear, scaled(epsilon, gram(phi)), scaled(1/epsilon, slopeSquare(l.proof().RQ.Dense()))}
 }
 
+// shortfall is the share of Θ by which V may fall more slowly than Θ claims. The claim holds when it is negative.
+func (l *loop) shortfall(theta metric) float64 {
+	return theta.excess(append(l.drift(l.proof().Epsilon), theta)...)
+}
+
 // beta is the largest β, for one multiplier, at which the loop contracts in the region.
 func (l *loop) beta(epsilon float64) float64 { return -l.s.excess(l.drift(epsilon)...) }
 

@@ -82,7 +82,14 @@ func (e example) restInput() []float64 { return orZeros(e.rest, len(e.b[0])) }
 
 func (e example) try(t testing.TB, design string) (*controller.File, []string, error) {
 	t.Helper()
-	return Design(t.Context(), e.rig(t, design), e.model(), e.restInput())
+	return verified(Design(t.Context(), e.rig(t, design), e.model(), e.restInput()))
+}
+
+func verified(f *controller.File, warnings []string, err error) (*controller.File, []string, error) {
+	if err == nil {
+		err = Verify(f).Err()
+	}
+	return f, warnings, err
 }
 
 func (e example) design(t testing.TB, design string) (*controller.File, []string) {

@@ -42,7 +42,7 @@ func (p published) certified(t testing.TB, trigger string) *loop {
 	}
 	l, err := loopOf(f)
 	if err == nil {
-		err = l.certify()
+		_, _, err = verified(f, nil, l.certify())
 	}
 	if err != nil {
 		t.Fatal(err)

@@ -42,6 +42,12 @@ func (r rule) best() (sigma, mu float64) {
 	return min(r.sigma(mu), mostSigma), mu
 }
 
+// claim is best, with room for the check to pass on any processor. σ is 0 when there is none.
+func (r rule) claim() (sigma, mu float64) {
+	sigma, mu = r.best()
+	return sigma * backOff * weakened(func(factor float64) bool { return r.holds(factor*sigma, mu) }), mu
+}
+
 // holds checks the inequality with a margin for rounding.
 func (r rule) holds(sigma, mu float64) bool {
 	g, ok := newMetric(r.half)

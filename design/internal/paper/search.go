@@ -18,6 +18,17 @@ const (
 // backOff is the factor by which design weakens a figure before it claims it.
 const backOff = 1 - 1e-5
 
+// weakened returns the mildest factor, from backOff down, at which a claim passes its check, or 0. Ill-conditioned
+// matrices need more room for rounding than backOff leaves.
+func weakened(passes func(factor float64) bool) float64 {
+	for loss := 1 - backOff; loss < 0.5; loss *= 10 {
+		if passes(1 - loss) {
+			return 1 - loss
+		}
+	}
+	return 0
+}
+
 // search bounds the largest value of a function from above, by branch and bound.
 type search struct {
 	// bound returns a number that the function does not exceed in the cell, and one that it reaches there.

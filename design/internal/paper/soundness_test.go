@@ -76,7 +76,7 @@ func (p probe) worstRate(x []float64) float64 {
 
 func (p probe) checkBasin(t *testing.T) {
 	t.Helper()
-	level := 1e6 * p.Certificate.UnsaturatedLevel
+	level := 25 * p.Certificate.UnsaturatedLevel // much further out, cancelling a steep term loses every digit
 	if p.Certificate.Level != nil {
 		level = *p.Certificate.Level
 	}

@@ -7,6 +7,7 @@ import (
 	"strings"
 	"text/tabwriter"
 
+	"tacet/design/internal/words"
 	"tacet/internal/controller"
 	"tacet/internal/rig"
 )
@@ -21,7 +22,7 @@ func Warnings(f *controller.File) []string {
 	if f.Period > proof.MinInterEvent {
 		warnings = append(warnings, fmt.Sprintf("the period, %s, is longer than the minimum inter-event time, %s: "+
 			"the rule may call for a write between two readings, and the guarantee does not cover that; method robust certifies a polled loop",
-			seconds(f.Period), seconds(proof.MinInterEvent)))
+			words.Seconds(f.Period), words.Seconds(words.Down(proof.MinInterEvent))))
 	}
 	if !proof.ExactData {
 		warnings = append(warnings, "the data are noisy, or too few to be shown exact, so the certificate covers the fitted model only and not the plant; "+
@@ -39,17 +40,6 @@ func Warnings(f *controller.File) []string {
 	return warnings
 }
 
-func seconds(t float64) string {
-	switch {
-	case t >= 1:
-		return fmt.Sprintf("%.3g s", t)
-	case t >= 1e-3:
-		return fmt.Sprintf("%.3g ms", t*1e3)
-	default:
-		return fmt.Sprintf("%.3g µs", t*1e6)
-	}
-}
-
 // WriteSummary describes the trigger and the certificate of a verified controller of the paper's methods.
 func WriteSummary(w io.Writer, f *controller.File) error {
 	l, err := loopOf(f)
@@ -65,7 +55,7 @@ func WriteSummary(w io.Writer, f *controller.File) error {
 	fmt.Fprintf(table, "\nIt assumes\n  - %s\n", choose(l.proof().ExactData,
 		"that the library holds every term of the plant; the model reproduces the data",
 		"that the plant is the fitted model: the data are not shown to be exact, and no error of the fit is allowed for"))
-	fmt.Fprintf(table, "  - continuous monitoring, with no delay and no sensor noise; this rig is read every %s\n", seconds(f.Period))
+	fmt.Fprintf(table, "  - continuous monitoring, with no delay and no sensor noise; this rig is read every %s\n", words.Seconds(f.Period))
 	fmt.Fprintln(table, "  - no actuator limits, except where it says that nothing saturates")
 	if err := table.Flush(); err != nil {
 		return err
@@ -80,7 +70,7 @@ func (l *loop) describeRule() string {
 	switch t.Kind {
 	case rig.Periodic:
 		return fmt.Sprintf("periodic: write every %s; writing once in each minimum inter-event time keeps |e| ≤ %.4g·|x − x*|\n  (%s)",
-			seconds(float64(max(t.Every, 1))*l.file.Period), t.Sigma, change)
+			words.Seconds(float64(max(t.Every, 1))*l.file.Period), t.Sigma, change)
 	case rig.ErrorLibrary:
 		return fmt.Sprintf("error-library: write when |e| > %.4g·|ζ(x) − ζ(x*)|, with η = %.3g\n  (%s)", t.Sigma, l.proof().Eta, change)
 	default:
@@ -96,18 +86,18 @@ func (l *loop) describeClaims() [][2]string {
 	}
 	rows := [][2]string{{"Basin", basin}, {"Nothing saturates", l.describeLevel(proof.UnsaturatedLevel)}}
 	if len(l.file.Terms) > l.n {
-		rows = append(rows, [2]string{"Nonlinear terms", choose(l.cancels(), "cancelled exactly: the closed loop is linear",
+		rows = append(rows, [2]string{"Nonlinear terms", choose(l.cancels(), "cancelled exactly, to rounding: the closed loop is linear",
 			fmt.Sprintf("not all cancelled: the norm of what is left is %.3g", norm(l.m2)))})
 	}
 	if l.contracts() {
-		rows = append(rows, [2]string{"Contraction", fmt.Sprintf("β = %.4g/s in the region", 4*l.decay())})
+		rows = append(rows, [2]string{"Contraction", "β = " + atLeast(4*l.decay()) + "/s in the region"})
 	}
 	if (l.contracts() || l.cancels()) && !l.libraryRule() {
-		rows = append(rows, [2]string{"Decay", fmt.Sprintf("√V falls at %.3g/s or faster in the basin", l.decay())})
+		rows = append(rows, [2]string{"Decay", "√V falls at " + atLeast(l.decay()) + "/s or faster in the basin"})
 	}
-	gap := "at least " + seconds(proof.MinInterEvent) + " in the basin"
+	gap := "at least " + words.Seconds(words.Down(proof.MinInterEvent)) + " in the basin"
 	if proof.InterEventLevel != nil {
-		gap = "at least " + seconds(proof.MinInterEvent) + " while " + l.describeLevel(*proof.InterEventLevel)
+		gap = "at least " + words.Seconds(words.Down(proof.MinInterEvent)) + " while " + l.describeLevel(*proof.InterEventLevel)
 	}
 	return append(rows, [2]string{"Time between events", gap})
 }
@@ -116,7 +106,10 @@ func (l *loop) describeLevel(level float64) string {
 	reach := make([]string, l.n)
 	for k, half := range l.s.halfWidths(level) {
 		s := l.file.States[k]
-		reach[k] = strings.TrimSpace(fmt.Sprintf("%s ±%.3g %s", s.Name, half, s.Unit))
+		reach[k] = strings.TrimSpace(fmt.Sprintf("%s ±%s %s", s.Name, atLeast(half), s.Unit))
 	}
-	return fmt.Sprintf("V ≤ %.4g, which reaches %s", level, strings.Join(reach, ", "))
+	return fmt.Sprintf("V ≤ %s, which reaches %s", atLeast(level), strings.Join(reach, ", "))
 }
+
+// atLeast writes a guaranteed figure, rounded so that it stays true.
+func atLeast(v float64) string { return words.Number(words.Down(v), 3) }

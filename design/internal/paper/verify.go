@@ -105,7 +105,7 @@ func (v verifier) decrease() bool {
 	if !ok {
 		return v.claims.Add(name, false, "Θ is not symmetric and positive definite")
 	}
-	excess := theta.excess(append(v.drift(v.proof().Epsilon), theta)...)
+	excess := v.shortfall(theta)
 	return v.claims.Add(name, excess < 0, "%s, V falls at %.6g times the rate that Θ claims; at least 1 is needed",
 		choose(v.contracts(), "in the region", "at the set-point"), 1-excess)
 }

@@ -1,0 +1,98 @@
+package robust
+
+import (
+	"fmt"
+	"math"
+	"math/rand/v2"
+	"strings"
+	"testing"
+
+	"tacet/design/internal/fit"
+	"tacet/design/internal/logs"
+	"tacet/design/internal/sdp"
+	"tacet/design/internal/sdp/sdptest"
+	"tacet/internal/ode"
+	"tacet/internal/rig"
+)
+
+// hangingChain returns the rig and a noisy log of pendulums that are joined by springs, each with a motor.
+func hangingChain(links int) (rigText, logText string) {
+	var states, actuators, library, header []string
+	for i := range links {
+		states = append(states, fmt.Sprintf("{name: a%d, region: 0.8}, {name: w%[1]d, region: 3}", i))
+		actuators = append(actuators, fmt.Sprintf("{name: u%d, limits: [-20, 20]}", i))
+		library = append(library, fmt.Sprintf("sin(a%d), w%[1]d^3, a%[1]d*w%[1]d", i))
+		header = append(header, fmt.Sprintf("a%d,w%[1]d,u%[1]d", i))
+	}
+	rigText = fmt.Sprintf("name: chain\nperiod: 1ms\nstates: [%s]\nactuators: [%s]\ndesign: {library: [%s]}\n",
+		strings.Join(states, ", "), strings.Join(actuators, ", "), strings.Join(library, ", "))
+
+	random := rand.New(rand.NewPCG(1, 5))
+	x := make([]float64, 3*links) // angle, speed and input of each link
+	stepper := ode.New(len(x), func(dx, x []float64) {
+		for i := 0; i < len(x); i += 3 {
+			dx[i], dx[i+1], dx[i+2] = x[i+1], -9.8*math.Sin(x[i])-x[i+1]-0.02*math.Pow(x[i+1], 3)+x[(i+3)%len(x)]-x[i]+x[i+2], 0
+		}
+	})
+	var log strings.Builder
+	fmt.Fprintf(&log, "t,%s\n", strings.Join(header, ","))
+	for row := range 3000 {
+		fmt.Fprint(&log, float64(row)/100)
+		for i := 0; i < len(x); i += 3 {
+			if row%30 == 0 {
+				x[i+2] = 16*random.Float64() - 8
+			}
+			fmt.Fprintf(&log, ",%.5f,%.5f,%.5f", x[i]+1e-3*random.NormFloat64(), x[i+1]+3e-3*random.NormFloat64(), x[i+2])
+		}
+		log.WriteByte('\n')
+		stepper.Step(x, 0.01)
+	}
+	return rigText, log.String()
+}
+
+// searchedPrograms returns the programs that a design for the chain solves.
+func searchedPrograms(t testing.TB, links int) []*sdp.Problem {
+	t.Helper()
+	check := func(err error) {
+		if err != nil {
+			t.Fatal(err)
+		}
+	}
+	rigText, logText := hangingChain(links)
+	r, err := rig.Parse("chain.yaml", []byte(rigText))
+	check(err)
+	log, err := logs.Parse("chain.csv", strings.NewReader(logText), r)
+	check(err)
+	model, err := fit.Fit(t.Context(), r, []*logs.Log{log}, fit.Options{})
+	check(err)
+	f, _, err := draft(r, model)
+	check(err)
+	s := newSearch(f)
+	if !s.find(t.Context()) {
+		t.Fatal("no certificate")
+	}
+	s.climb(t.Context(), func() bool { return false })
+	var programs []*sdp.Problem
+	for _, at := range s.order {
+		framed := s.frame(at[boxLadder])
+		programs = append(programs, newProgram(framed.plant, framed.file, s.goals(at)).Problem())
+	}
+	return programs
+}
+
+func TestProgramsAgainstCSDP(t *testing.T) {
+	for links, most := range map[int]int{1: 24, 2: 6} {
+		programs := searchedPrograms(t, links)
+		for i := range min(most, len(programs)) {
+			t.Run(fmt.Sprint(links, "/", i), func(t *testing.T) { sdptest.Compare(t, programs[i]) })
+		}
+	}
+}
+
+func BenchmarkBesideCSDP(b *testing.B) {
+	for _, links := range []int{1, 2, 4} {
+		b.Run(fmt.Sprintf("states=%d,terms=%d", 2*links, 3*links), func(b *testing.B) {
+			sdptest.Benchmark(b, searchedPrograms(b, links)[0])
+		})
+	}
+}
