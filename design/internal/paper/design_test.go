@@ -226,14 +226,13 @@ func programsOf(t testing.TB, e example, keys string) []*sdp.Problem {
 }
 
 func TestProgramsAgainstCSDP(t *testing.T) {
-	for name, e := range map[string]example{"polynomial": polynomial, "pendulum": pendulum, "coupled": coupled} {
+	var programs []*sdp.Problem
+	for _, e := range []example{polynomial, pendulum, coupled} {
 		for _, method := range []string{rig.Contraction, rig.Linearization} {
-			programs := programsOf(t, e, "trigger: error-library, method: "+method)
-			for i := 0; i < len(programs); i += 2 {
-				t.Run(fmt.Sprint(name, "/", method, "/", i), func(t *testing.T) { sdptest.Compare(t, programs[i]) })
-			}
+			programs = append(programs, programsOf(t, e, "trigger: error-library, method: "+method)...)
 		}
 	}
+	sdptest.Compare(t, programs...)
 }
 
 func BenchmarkBesideCSDP(b *testing.B) {

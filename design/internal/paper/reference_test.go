@@ -113,10 +113,11 @@ func ruleProgram(l *loop) *sdp.Problem {
 }
 
 func TestSigmaIsTheOptimumOfThePapersInequality(t *testing.T) {
+	var programs []*sdp.Problem
 	for _, p := range []published{publishedPolynomial, publishedPendulum} {
 		for _, trigger := range []string{rig.ErrorState, rig.ErrorLibrary} {
+			l := p.certified(t, trigger)
 			for _, eta := range []float64{0.1, 1e-3} {
-				l := p.certified(t, trigger)
 				l.proof().Eta = eta
 				result, err := sdp.Solve(t.Context(), ruleProgram(l), sdp.Options{})
 				if err != nil {
@@ -124,8 +125,9 @@ func TestSigmaIsTheOptimumOfThePapersInequality(t *testing.T) {
 				}
 				sigma, _ := l.rule().best()
 				near(t, "σ over the solver's", sigma/math.Sqrt(result.Objective), 1, 1e-6)
-				t.Run("CSDP", func(t *testing.T) { sdptest.Compare(t, ruleProgram(l)) })
+				programs = append(programs, ruleProgram(l))
 			}
 		}
 	}
+	t.Run("CSDP", func(t *testing.T) { sdptest.Compare(t, programs...) })
 }

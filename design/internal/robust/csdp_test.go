@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math"
 	"math/rand/v2"
+	"slices"
 	"strings"
 	"testing"
 
@@ -81,12 +82,8 @@ func searchedPrograms(t testing.TB, links int) []*sdp.Problem {
 }
 
 func TestProgramsAgainstCSDP(t *testing.T) {
-	for links, most := range map[int]int{1: 24, 2: 6} {
-		programs := searchedPrograms(t, links)
-		for i := range min(most, len(programs)) {
-			t.Run(fmt.Sprint(links, "/", i), func(t *testing.T) { sdptest.Compare(t, programs[i]) })
-		}
-	}
+	small, large := searchedPrograms(t, 1), searchedPrograms(t, 2)
+	sdptest.Compare(t, slices.Concat(small[:min(24, len(small))], large[:min(6, len(large))])...)
 }
 
 func BenchmarkBesideCSDP(b *testing.B) {

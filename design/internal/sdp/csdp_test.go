@@ -10,29 +10,22 @@ import (
 
 func TestPlantedProgramsAgainstCSDP(t *testing.T) {
 	for name, generate := range families {
-		for seed := range 40 {
-			t.Run(fmt.Sprint(name, "/", seed), func(t *testing.T) {
-				c := generate(seeded(seed))
-				if name != "badly scaled" {
-					sdptest.Compare(t, c.Problem)
-					return
-				}
-				// CSDP does not scale its data, and loses digits here. TestPlantedAnswers checks the optimum.
-				theirs, _ := sdptest.NewPeer(t, c.Problem).Solve(t)
-				if ours := solve(t, c.Problem, sdp.Options{}).Status; ours != theirs && theirs != sdp.NearlySolved {
-					t.Errorf("%v, but CSDP says %v", ours, theirs)
-				}
-			})
-		}
+		t.Run(name, func(t *testing.T) {
+			var programs []*sdp.Problem
+			for seed := range 40 {
+				programs = append(programs, generate(seeded(seed)).Problem)
+			}
+			sdptest.Compare(t, programs...)
+		})
 	}
 }
 
 func TestCodesignAgainstCSDP(t *testing.T) {
+	var programs []*sdp.Problem
 	for seed := range 20 {
-		t.Run(fmt.Sprint(seed), func(t *testing.T) {
-			sdptest.Compare(t, sdptest.Codesign(seeded(seed), 2+seed%3, 1+seed%2, 1+seed%5))
-		})
+		programs = append(programs, sdptest.Codesign(seeded(seed), 2+seed%3, 1+seed%2, 1+seed%5))
 	}
+	sdptest.Compare(t, programs...)
 }
 
 func BenchmarkBesideCSDP(b *testing.B) {

@@ -106,30 +106,33 @@ func (p Peer) Solve(t testing.TB) (status sdp.Status, objective float64) {
 	return status, objective
 }
 
-// Compare fails the test unless both solvers give the same verdict and, when that is an optimum, the same
-// one to a part in a million. CSDP's tolerance is relative to 1 + |optimum|, so a small optimum is compared
-// to within that.
-func Compare(t testing.TB, p *sdp.Problem) *sdp.Result {
+// Compare fails the test unless both solvers give each program the same verdict and, when that is an optimum,
+// the same one to a part in a million. A program that CSDP cannot solve fully judges nothing, so only a few may
+// be of that kind.
+func Compare(t testing.TB, programs ...*sdp.Problem) {
 	t.Helper()
-	ours, err := sdp.Solve(t.Context(), p, sdp.Options{})
-	if err != nil {
-		t.Fatal(err)
+	// CSDP's tolerance is relative to 1 + |optimum|, which leaves a small optimum this uncertain.
+	const floor = 5e-8
+	verdicts := map[sdp.Status]int{}
+	for i, p := range programs {
+		ours, err := sdp.Solve(t.Context(), p, sdp.Options{})
+		if err != nil {
+			t.Fatal(err)
+		}
+		status, optimum := NewPeer(t, p).Solve(t)
+		verdicts[status]++
+		switch {
+		case status == sdp.Stalled || status == sdp.NearlySolved:
+		case ours.Status != status && (ours.Status != sdp.NearlySolved || status != sdp.Solved):
+			t.Errorf("program %d: %v with residuals %.1e, but CSDP says %v", i, ours.Status, ours.Residuals, status)
+		case status == sdp.Solved && math.Abs(ours.Objective-optimum) > 1e-6*math.Abs(optimum)+floor:
+			t.Errorf("program %d: optimum %.10g (%v), but CSDP finds %.10g", i, ours.Objective, ours.Status, optimum)
+		}
 	}
-	status, optimum := NewPeer(t, p).Solve(t)
-	if verdict(ours.Status) != verdict(status) {
-		t.Fatalf("%v with residuals %.1e, but CSDP says %v", ours.Status, ours.Residuals, status)
+	t.Log("CSDP's verdicts: ", verdicts)
+	if open := verdicts[sdp.Stalled] + verdicts[sdp.NearlySolved]; 4*open >= len(programs) {
+		t.Errorf("CSDP left %d of %d programs open", open, len(programs))
 	}
-	if verdict(status) == sdp.Solved && math.Abs(ours.Objective-optimum) > 1e-6*math.Abs(optimum)+5e-8 {
-		t.Errorf("optimum %.10g (%v), but CSDP finds %.10g (%v)", ours.Objective, ours.Status, optimum, status)
-	}
-	return ours
-}
-
-func verdict(s sdp.Status) sdp.Status {
-	if s == sdp.NearlySolved {
-		return sdp.Solved
-	}
-	return s
 }
 
 // Benchmark times both solvers in turn, and reports ours as a share of CSDP's. CSDP's time is its processor
