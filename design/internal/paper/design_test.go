@@ -236,6 +236,5 @@ func TestProgramsAgainstCSDP(t *testing.T) {
 }
 
 func BenchmarkBesideCSDP(b *testing.B) {
-	programs := programsOf(b, coupled, "method: contraction")
-	sdptest.Benchmark(b, programs[len(programs)-1])
+	sdptest.Benchmark(b, programsOf(b, coupled, "method: contraction")...)
 }

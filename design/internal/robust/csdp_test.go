@@ -10,6 +10,7 @@ import (
 
 	"tacet/design/internal/fit"
 	"tacet/design/internal/logs"
+	"tacet/design/internal/proof"
 	"tacet/design/internal/sdp"
 	"tacet/design/internal/sdp/sdptest"
 	"tacet/internal/ode"
@@ -51,7 +52,8 @@ func hangingChain(links int) (rigText, logText string) {
 	return rigText, log.String()
 }
 
-// searchedPrograms returns the programs that a design for the chain solves.
+// searchedPrograms returns the programs that a design for the chain solves: for each setting, the synthesis
+// and, if it gave a gain, the analysis.
 func searchedPrograms(t testing.TB, links int) []*sdp.Problem {
 	t.Helper()
 	check := func(err error) {
@@ -76,7 +78,10 @@ func searchedPrograms(t testing.TB, links int) []*sdp.Problem {
 	var programs []*sdp.Problem
 	for _, at := range s.order {
 		framed := s.frame(at[boxLadder])
-		programs = append(programs, newProgram(framed.plant, framed.file, s.goals(at)).Problem())
+		programs = append(programs, newSynthesis(framed.plant, framed.file, s.goals(at)).Problem())
+		if c := s.tried[at]; c.loop != nil {
+			programs = append(programs, newAnalysis(proof.Connect(framed.plant, c.loop.File()), c.weights).Problem())
+		}
 	}
 	return programs
 }
@@ -89,7 +94,7 @@ func TestProgramsAgainstCSDP(t *testing.T) {
 func BenchmarkBesideCSDP(b *testing.B) {
 	for _, links := range []int{1, 2, 4} {
 		b.Run(fmt.Sprintf("states=%d,terms=%d", 2*links, 3*links), func(b *testing.B) {
-			sdptest.Benchmark(b, searchedPrograms(b, links)[0])
+			sdptest.Benchmark(b, searchedPrograms(b, links)[:4]...)
 		})
 	}
 }

@@ -11,6 +11,7 @@ import (
 	"path/filepath"
 	"strconv"
 	"strings"
+	"syscall"
 	"testing"
 	"time"
 
@@ -135,21 +136,38 @@ func Compare(t testing.TB, programs ...*sdp.Problem) {
 	}
 }
 
-// Benchmark times both solvers in turn, and reports ours as a share of CSDP's. CSDP's time is its processor
-// time less that of a run on a trivial program, so that starting a process does not count against it.
-func Benchmark(b *testing.B, p *sdp.Problem) {
+// Benchmark runs both solvers in turn, and reports the processor time of each per program. CSDP's is less that of
+// a run on a trivial program, so that starting a process does not count against it.
+func Benchmark(b *testing.B, programs ...*sdp.Problem) {
 	b.Helper()
-	trivial := &sdp.Problem{Objective: []float64{-1}, Blocks: []sdp.Block{{Order: 1, Entries: []sdp.Entry{{Value: 1}}}}}
-	peer, idle := NewPeer(b, p), NewPeer(b, trivial)
-	var theirs time.Duration
-	for b.Loop() {
-		if _, err := sdp.Solve(b.Context(), p, sdp.Options{}); err != nil {
-			b.Fatal(err)
-		}
-		b.StopTimer()
-		theirs += peer.Time(b) - idle.Time(b)
-		b.StartTimer()
+	idle := NewPeer(b, &sdp.Problem{Objective: []float64{-1}, Blocks: []sdp.Block{{Order: 1, Entries: []sdp.Entry{{Value: 1}}}}})
+	var peers []Peer
+	for _, p := range programs {
+		peers = append(peers, NewPeer(b, p))
 	}
-	b.ReportMetric(float64(theirs)/float64(b.N), "csdp-ns/op")
-	b.ReportMetric(float64(b.Elapsed())/float64(theirs), "ours/csdp")
+	var ours, theirs time.Duration
+	for b.Loop() {
+		for i, p := range programs {
+			before := processorTime(b)
+			if _, err := sdp.Solve(b.Context(), p, sdp.Options{}); err != nil {
+				b.Fatal(err)
+			}
+			ours += processorTime(b) - before
+			theirs += peers[i].Time(b) - idle.Time(b)
+		}
+	}
+	solves := float64(b.N * len(programs))
+	b.ReportMetric(0, "ns/op")
+	b.ReportMetric(1e3*ours.Seconds()/solves, "ours-ms")
+	b.ReportMetric(1e3*theirs.Seconds()/solves, "csdp-ms")
+	b.ReportMetric(ours.Seconds()/theirs.Seconds(), "ours/csdp")
+}
+
+func processorTime(t testing.TB) time.Duration {
+	t.Helper()
+	var usage syscall.Rusage
+	if err := syscall.Getrusage(syscall.RUSAGE_SELF, &usage); err != nil {
+		t.Fatal(err)
+	}
+	return time.Duration(usage.Utime.Nano() + usage.Stime.Nano())
 }
