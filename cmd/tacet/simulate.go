@@ -4,6 +4,7 @@ import (
 	"errors"
 	"io"
 	"strconv"
+	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -33,7 +34,7 @@ func newSimulateCommand() *cobra.Command {
 	flags.BoolVar(&opt.Continuous, "continuous", false, "watch the rule at every instant, with no delay or noise")
 	flags.DurationVar(&opt.Length, "for", 0, "simulated time (default: from the decay rate)")
 	flags.Uint64Var(&opt.Seed, "seed", 1, "seed of the start, the kicks and the noise")
-	start := flags.StringToString("start", nil, "starting values, as `STATE=VALUE,...` (default: drawn inside the certified region)")
+	start := flags.StringSlice("start", nil, "starting values, as STATE=VALUE,... (default: drawn inside the certified region)")
 	kicks := flags.Uint8("kicks", 0, "the `number` of kicks (default: up to 3, as the time allows)")
 	output := flags.StringP("output", "o", "", "write a trajectory to this CSV `file`")
 	policy := flags.String("policy", "", "whose trajectory: every-tick, tuned-periodic or a trigger (default: the controller's)")
@@ -74,14 +75,15 @@ func checkTrajectory(output, policy string, inputs ...string) error {
 	return nil
 }
 
-func parseStart(texts map[string]string) (map[string]float64, error) {
+func parseStart(pairs []string) (map[string]float64, error) {
 	values := map[string]float64{}
-	for name, text := range texts {
-		value, err := strconv.ParseFloat(text, 64)
+	for _, pair := range pairs {
+		name, text, _ := strings.Cut(pair, "=")
+		value, err := strconv.ParseFloat(strings.TrimSpace(text), 64)
 		if err != nil {
-			return nil, exit.Errorf(exit.BadInput, "--start: %q is not a number; write it like --start angle=0.4,speed=0", text)
+			return nil, exit.Errorf(exit.BadInput, "--start: cannot read %q; write it like --start angle=0.4,speed=0", pair)
 		}
-		values[name] = value
+		values[strings.TrimSpace(name)] = value
 	}
 	return values, nil
 }

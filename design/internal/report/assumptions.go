@@ -22,7 +22,7 @@ func (r *report) addBudget() {
 		cells[1].Bar, cells[2].Bar = bar(share.Margin), bar(share.Final)
 		spare -= share.Margin
 	}
-	budget.row("", "left to absorb the errors that stay", words.Percent(spare), "")[1].Bar = bar(spare)
+	budget.row("", "unused", words.Percent(spare), "")[1].Bar = bar(spare)
 	s.aside("These are worst cases, so a rig usually settles much closer than the final accuracy.")
 }
 

@@ -60,21 +60,23 @@ func (r *report) addRegion() error {
 type level struct {
 	value       float64
 	class, name string
+	// arrival marks a set that the state ends in. It is drawn as its shadow, since a cut would promise too much.
+	arrival bool
 }
 
 func (r *report) levels() []level {
 	certificate := r.Controller.Certificate
 	var levels []level
 	if certificate.Level != nil {
-		levels = append(levels, level{*certificate.Level, "region", "certified region"})
+		levels = append(levels, level{*certificate.Level, "region", "certified region", false})
 	}
 	if proof := certificate.SampledProof; proof != nil {
-		return append(levels, level{proof.Ball * proof.Ball, "final", "final accuracy"})
+		return append(levels, level{proof.Ball * proof.Ball, "final", "final accuracy", true})
 	}
 	if free := certificate.UnsaturatedLevel; levels == nil {
-		levels = append(levels, level{free, "region", "certified, with no saturation"})
+		levels = append(levels, level{free, "region", "certified, with no saturation", false})
 	} else if free < 0.99*levels[0].value {
-		levels = append(levels, level{free, "event", "no saturation"})
+		levels = append(levels, level{free, "event", "no saturation", false})
 	}
 	return levels
 }
@@ -82,7 +84,11 @@ func (r *report) levels() []level {
 func (r *report) phasePlane(shape ellipsoid, sets []paper.Set, x, y int) *chart.Chart {
 	c := r.dataPlane(x, y, r.loggedNear(shape, x, y))
 	for k, l := range r.levels() {
-		c.Add(chart.Area, l.class, l.name, shape.cut(x, y, l.value))
+		outline := shape.cut
+		if l.arrival {
+			outline = shape.shadow
+		}
+		c.Add(chart.Area, l.class, l.name, outline(x, y, l.value))
 		if k == 0 && len(r.Controller.States) > 2 {
 			c.Add(chart.Curve, l.class+" dashed", "its shadow", shape.shadow(x, y, l.value))
 		}
@@ -145,6 +151,9 @@ func (r *report) interval() *chart.Chart {
 	c, input := r.dataPlane(0, 1, r.logged(0, 1)), r.signals()[1]
 	for _, l := range r.levels() {
 		half := math.Sqrt(l.value / f.Lyapunov[0][0])
+		if l.arrival {
+			half = newEllipsoid(f).extent(0, l.value)
+		}
 		lo, hi := f.Setpoint[0]-half, f.Setpoint[0]+half
 		c.Add(chart.Area, l.class, l.name, chart.XY([]float64{lo, hi, hi, lo, lo}, []float64{input.lo, input.lo, input.hi, input.hi, input.lo}))
 	}

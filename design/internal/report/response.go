@@ -26,7 +26,7 @@ func (r *report) addResponse() {
 	for k, signal := range r.signals() {
 		c := own.timeChart(signal.axis(), "short")
 		if j := k - len(r.Rig.States); j < 0 {
-			c.Guide(chart.Rule, "note", "set-point", chart.At(r.Rig.States[k].Setpoint))
+			c.Guide(chart.Rule, "region dashed fine", "set-point", chart.At(r.Rig.States[k].Setpoint))
 			c.Add(chart.Line, "rival", rivalName, chart.XY(rival.time, rival.states[k]))
 			c.Add(chart.Line, "own", ownName, chart.XY(own.time, own.states[k]))
 		} else {
