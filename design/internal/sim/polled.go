@@ -123,7 +123,7 @@ func (p *polled) advance(end float64) {
 		for len(p.inFlight) > 0 && p.inFlight[0].arrives <= p.now+rounding {
 			copy(p.input, p.inFlight[0].input)
 			p.spare = append(p.spare, p.inFlight[0].input)
-			p.inFlight = slices.Delete(p.inFlight, 0, 1)
+			p.inFlight = p.inFlight[1:]
 		}
 		stop := min(end, p.nextKick())
 		if len(p.inFlight) > 0 && p.inFlight[0].arrives < stop-rounding {
