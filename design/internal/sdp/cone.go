@@ -43,7 +43,7 @@ func newCone(b Block) *cone {
 			a.addTo(c.constant, 1)
 			continue
 		}
-		a.spokes = coverWithSpokes(n, b.Entries[start:end])
+		a.decompose(n, b.Entries[start:end])
 		c.coefficients = append(c.coefficients, a)
 	}
 	return c
@@ -133,6 +133,9 @@ func (c *cone) addSchur(m square) {
 		for _, s := range a.spokes {
 			c.addSpoke(weights, s)
 		}
+		for _, part := range a.parts {
+			c.addPart(weights, part)
+		}
 		floats.Scale(0.5, weights[:c.n])
 		row := m.row(a.variable)
 		for i := range j + 1 {
@@ -151,5 +154,17 @@ func (c *cone) addSpoke(weights []float64, s spoke) {
 	for k, at := range c.pattern {
 		p, q := at.row, at.col
 		weights[k] += xe[p]*za[q] + xa[p]*ze[q] + xe[q]*za[p] + xa[q]*ze[p]
+	}
+}
+
+// addPart is addSpoke for a part of rank one.
+func (c *cone) addPart(weights []float64, part rankOne) {
+	part.v.times(c.xSpoke, c.x)
+	part.v.times(c.zSpoke, c.zInverse)
+	xv, zv := c.xSpoke, c.zSpoke[:len(c.xSpoke)]
+	floats.Scale(1/part.pivot, zv)
+	weights = weights[:len(c.pattern)]
+	for k, at := range c.pattern {
+		weights[k] += xv[at.row]*zv[at.col] + xv[at.col]*zv[at.row]
 	}
 }
