@@ -97,9 +97,9 @@ func (sc Scenario) check(f *controller.File) error {
 		return exit.Errorf(exit.BadInput, "the start and each kick need a finite value for all %d states", len(f.States))
 	case !slices.IsSortedFunc(sc.Kicks, func(a, b Kick) int { return cmp.Compare(a.At, b.At) }):
 		return exit.Errorf(exit.BadInput, "the kicks are not in order of time")
-	case !(sc.Length > 0) || sc.Length > MaxTicks*f.Period:
-		return exit.Errorf(exit.BadInput, "cannot simulate %g s: choose a length above 0 and up to %g s (%d periods)",
-			sc.Length, MaxTicks*f.Period, MaxTicks)
+	case !(sc.Length >= f.Period) || sc.Length > MaxTicks*f.Period:
+		return exit.Errorf(exit.BadInput, "cannot simulate %g s: choose a length from one period (%g s) up to %g s",
+			sc.Length, f.Period, MaxTicks*f.Period)
 	}
 	return nil
 }
@@ -107,7 +107,7 @@ func (sc Scenario) check(f *controller.File) error {
 // usableLevel is the largest level of V that is certified, saturates nothing, and lies within the regions.
 func (m *model) usableLevel() float64 {
 	level := math.Inf(1)
-	if certified := m.file.Certificate.Level; certified != nil {
+	if certified := m.file.Certificate.Level; certified != nil && *certified > 0 {
 		level = *certified
 	}
 	if proof := m.file.Certificate.PaperProof; proof != nil && proof.UnsaturatedLevel > 0 {

@@ -91,21 +91,30 @@ func (c *Comparison) Verdict() string {
 	if own.Ending != Finished || every.Ending != Finished || !(every.Cost > 0) {
 		return ""
 	}
-	writes := "as often as"
-	if ratio := float64(own.Writes) / float64(tuned.Writes); ratio > 1.05 {
-		writes = fmt.Sprintf("%.1f times as often as", ratio)
-	} else if ratio < 0.95 {
-		writes = fmt.Sprintf("%.0f%% less often than", math.Floor(100*(1-ratio)))
-	} else if ratio != 1 {
-		writes = "about as often as"
+	return fmt.Sprintf("The %s trigger writes %s tuned periodic control, at a cost %s that of every tick.",
+		own.Policy, howOften(float64(own.Writes)/float64(tuned.Writes)), howCostly(own.Cost/every.Cost))
+}
+
+func howOften(ratio float64) string {
+	switch {
+	case ratio > 1.05:
+		return fmt.Sprintf("%.1f times as often as", ratio)
+	case ratio < 0.95:
+		return fmt.Sprintf("%.0f%% less often than", math.Floor(100*(1-ratio)))
 	}
-	cost := "within 1% of"
-	if excess := 100 * (own.Cost/every.Cost - 1); excess > 1 {
-		cost = fmt.Sprintf("%.0f%% above", excess)
-	} else if excess < -1 {
-		cost = fmt.Sprintf("%.0f%% below", -excess)
+	return "about as often as"
+}
+
+func howCostly(ratio float64) string {
+	switch {
+	case ratio > 2:
+		return words.Number(ratio, 2) + " times"
+	case ratio > 1.01:
+		return fmt.Sprintf("%.0f%% above", 100*(ratio-1))
+	case ratio < 0.99:
+		return fmt.Sprintf("%.0f%% below", 100*(1-ratio))
 	}
-	return fmt.Sprintf("The %s trigger writes %s tuned periodic control, at a cost %s that of every tick.", own.Policy, writes, cost)
+	return "within 1% of"
 }
 
 // Notes explains the rows that need it.
@@ -114,10 +123,10 @@ func (c *Comparison) Notes() []string {
 	for _, r := range c.Rows {
 		switch r.Ending {
 		case Escaped:
-			notes = append(notes, fmt.Sprintf("With %s the state runs away after %s.", r.Label(), words.Seconds(max(r.Length, r.File.Period))))
+			notes = append(notes, fmt.Sprintf("With the %s policy the state runs away after %s.", r.Policy, words.Seconds(max(r.Length, r.File.Period))))
 		case StepLimit:
 			notes = append(notes, fmt.Sprintf("The %s run was cut short at %s, after %d writes; simulate a shorter time.",
-				r.Label(), words.Seconds(r.Length), r.Writes))
+				r.Policy, words.Seconds(r.Length), r.Writes))
 		default:
 		}
 	}
