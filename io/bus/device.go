@@ -27,12 +27,13 @@ type device struct {
 
 // poll is the progress of reading all of a device's inputs once.
 type poll struct {
-	active   bool
-	deferred bool // to start once the caller has had its chance to write
-	slow     bool // it takes longer than Read was given
-	next     int  // block
-	started  time.Duration
-	took     [2]time.Duration // the last two complete polls
+	active    bool
+	deferred  bool // to start once the caller has had its chance to write
+	slow      bool // it takes longer than Read was given
+	next      int  // block
+	notBefore time.Duration
+	started   time.Duration
+	took      [2]time.Duration // the last two complete polls
 }
 
 // heartbeat is the state of a device's watchdog feed.

@@ -47,6 +47,7 @@ type transaction struct {
 
 	pollOwed       int // the master's, before this request
 	sent, deadline time.Duration
+	subject        Problem // names the intended request
 	problem        Problem // what came instead of the reply
 }
 
@@ -162,8 +163,9 @@ func (m *master) send(now time.Duration, why purpose, d *device, w *writeBlock) 
 	t := &m.pending
 	*t = transaction{purpose: why, device: d, write: w, sent: now, urgent: why == writing && w.urgent}
 	m.build(t)
+	t.subject = Problem{Function: t.request.Function, Address: t.request.Address, Count: t.request.Count}
 	if !t.urgent && m.framing.doubtful(d, &t.request, now) {
-		t.purpose, t.request = marking, d.unit.marker
+		m.mark(t)
 	}
 	t.shape = t.request.Shape()
 	m.account(t, why)
@@ -174,6 +176,17 @@ func (m *master) send(now time.Duration, why purpose, d *device, w *writeBlock) 
 		m.silentSince = now
 	}
 	m.link.send(now, frame)
+}
+
+// mark replaces a doubtful request with a read that is not: one of the usual ones if possible.
+func (m *master) mark(t *transaction) {
+	t.purpose = marking
+	for _, block := range t.device.reads {
+		if t.request = t.device.readRequest(block); !m.framing.doubtful(t.device, &t.request, t.sent) {
+			return
+		}
+	}
+	t.request = t.device.unit.marker
 }
 
 // account records that a request is going out, which is a marker in place of the intended one if its purpose has changed.

@@ -29,8 +29,8 @@ func onModbus(t *testing.T, keys string, test func(t *testing.T, s *server, l *l
 	t.Helper()
 	for name, url := range modbusURLs {
 		t.Run(name, func(t *testing.T) {
-			w := newWorld()
-			test(t, w.server(url), w.open(t, plainRig, url, keys))
+			s, l := plain(t, url, keys)
+			test(t, s, l)
 		})
 	}
 }
@@ -38,7 +38,11 @@ func onModbus(t *testing.T, keys string, test func(t *testing.T, s *server, l *l
 func plain(t *testing.T, url, keys string) (*server, *loop) {
 	t.Helper()
 	w := newWorld()
-	return w.server(url), w.open(t, plainRig, url, keys)
+	s, l := w.server(url), w.open(t, plainRig, url, keys)
+	if s.rtu {
+		l.SleepUntil(w.now + 70*ms) // polls wait at first
+	}
+	return s, l
 }
 
 // readsRightly runs plainRig for a while, and fails on a wrong value or on too few fresh ones.

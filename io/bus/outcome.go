@@ -102,7 +102,9 @@ func (t *transaction) refusal(reply *modbus.Reply) Problem {
 }
 
 func (t *transaction) describe(kind ProblemKind) Problem {
-	return Problem{Kind: kind, Function: t.request.Function, Address: t.request.Address, Count: t.request.Count}
+	p := t.subject
+	p.Kind = kind
+	return p
 }
 
 func (m *master) refused(now time.Duration, reply *modbus.Reply) {

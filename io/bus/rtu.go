@@ -55,18 +55,15 @@ func (f *rtu) reset(now time.Duration) {
 	}
 }
 
-// suspectPredecessor allows for a request from a process that has just lost the link, such as a killed loop.
+// suspectPredecessor allows for the reply to a process that has just lost the link, such as a killed loop.
+// Polls wait for it to pass. Writes cannot, so the ledger covers them.
 func (f *rtu) suspectPredecessor(d *device, now time.Duration) {
-	suspect := func(r modbus.Request) {
-		if !d.unit.ledger.ambiguous(&r, now) && !repeatsRequest(r.Function) {
-			d.unit.ledger.push(entry{shape: r.Shape(), expires: now + max(d.Timeout, f.bus.staleAfter/4)})
-		}
-	}
-	for _, block := range d.reads {
-		suspect(d.readRequest(block))
-	}
+	const longest = 100 * time.Millisecond
+	d.poll.notBefore = now + min(f.bus.staleAfter/4, longest)
 	for _, w := range d.writes {
-		suspect(d.writeRequest(w, f.data[:]))
+		if r := d.writeRequest(w, f.data[:]); !repeatsRequest(r.Function) {
+			d.unit.ledger.push(entry{shape: r.Shape(), expires: d.poll.notBefore})
+		}
 	}
 }
 
@@ -135,7 +132,9 @@ func (f *rtu) expired(now time.Duration) Problem {
 		return t.problem
 	case t.device.unit.wasLate:
 		return t.describe(Late)
-	case f.received > 0:
+	case f.filled > 0:
+		return Problem{Kind: Noise}.showing(f.buffer[:f.filled])
+	case f.received > 0 && t.device.unit.noise.Kind != 0:
 		return t.device.unit.noise
 	default:
 		return t.describe(NoReply)

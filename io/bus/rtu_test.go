@@ -218,7 +218,8 @@ func TestADeadUnitLeavesTheLinkToTheOthers(t *testing.T) {
 }
 
 func TestAnAnswerToAKilledLoopDoesNotConfirmTheSafeValues(t *testing.T) {
-	s, l := plain(t, rtuURL, "")
+	w := newWorld()
+	s, l := w.server(rtuURL), w.open(t, plainRig, rtuURL, "")
 	s.onOpen = func() { s.send(s.now+5*ms, withChecksum(1, 16, 0, 0, 0, 1)) }
 	s.script = func(x *exchange) { x.ignore = true }
 	if l.WriteSafe(); l.Flush(s.now + time.Second) {
@@ -236,5 +237,20 @@ func TestADeviceThatAnswersOnlyWritesIsMadeSafe(t *testing.T) {
 		if l.WriteSafe(); !l.Flush(s.now+200*ms) || s.held(0) != -7 {
 			t.Errorf("%q: %v", keys, s.requests())
 		}
+	}
+}
+
+func TestAStartAsksOnlyForTheRigsRegistersAndIgnoresAnOldReading(t *testing.T) {
+	w := newWorld()
+	s, l := w.server(rtuURL), w.open(t, plainRig, rtuURL, "write_function: 6")
+	s.onOpen = func() { s.send(s.now+30*ms, withChecksum(1, 4, 2, 0x12, 0x34)) }
+	s.script = func(x *exchange) {
+		if x.delay = 4 * ms; x.count != 1 {
+			t.Errorf("asked for %d registers", x.count)
+		}
+	}
+	l.WriteSafe()
+	if l.readsRightly(200*ms, 5); !l.Confirmed() {
+		t.Errorf("%+v", l.Outputs())
 	}
 }

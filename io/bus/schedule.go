@@ -23,7 +23,9 @@ func (m *master) choose(now time.Duration) (why purpose, d *device, w *writeBloc
 			wake = min(wake, next.unit.notBefore)
 			continue
 		}
-		if polled == nil && next.poll.active {
+		if next.poll.active && now < next.poll.notBefore {
+			wake = min(wake, next.poll.notBefore)
+		} else if next.poll.active && polled == nil {
 			polled = next
 		}
 		if why == idle {

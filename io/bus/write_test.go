@@ -278,7 +278,7 @@ func TestEnablesGoOnLastAndOffFirst(t *testing.T) {
 		t.Fatal("the enables are not off")
 	}
 	drive.script = func(x *exchange) { x.ignore = true }
-	l.run(100*ms, nil)
+	l.run(200*ms, nil)
 	l.Write([]float64{5, 5})
 	l.Enable(true)
 	if l.run(time.Second, nil); power() {

@@ -29,7 +29,6 @@ const (
 // The exceptions that change what a master does.
 const (
 	IllegalFunction = 0x01
-	DeviceBusy      = 0x06
 	GatewayTimeout  = 0x0B
 )
 
