@@ -51,6 +51,10 @@ func (t Target) Safe(ctx context.Context) (SafeResult, error) {
 		answer = stopDaemon(ctx, dir)
 	}
 	if result.ByDaemon = answer.Safe; result.ByDaemon {
+		clear(result.Values) // the daemon's own, since the file may have changed under it
+		for _, actuator := range answer.Actuators {
+			result.Values[actuator.Name] = float64(actuator.Safe)
+		}
 		return result, nil
 	}
 	for _, each := range rigs {

@@ -16,10 +16,11 @@ import (
 const (
 	startPatience = 20 * time.Second // for a new loop's first pulse
 	// exitPatience covers what follows a loop's last pulse: draining and closing serial ports.
-	exitPatience   = 3 * time.Second
-	reapPatience   = 50 * time.Millisecond
-	rescuePatience = time.Second
-	maxLosses      = 3
+	exitPatience       = 3 * time.Second
+	reapPatience       = 50 * time.Millisecond
+	rescuePatience     = time.Second
+	lastRescuePatience = 6 * time.Second
+	maxLosses          = 3
 )
 
 // guard deals with a loop that has ended or gone silent, and says how soon to look again.
@@ -73,9 +74,15 @@ func loopLost(what, cause string) *telemetry.Fault {
 // process may be slow or impossible to start. Then it starts another loop, latched, which keeps the outputs safe
 // and can be reset. It reports whether the run is over instead.
 func (s *supervisor) rescue(fault *telemetry.Fault) (over bool) {
+	s.losses++
+	over = s.memory.AskedToQuit() || s.ExitOnFault || s.losses >= maxLosses
+	patience := rescuePatience
+	if over { // no loop will go on trying, so allow for a board that has to boot
+		patience = min(max(s.Rig.Safety.StartWithin, rescuePatience), lastRescuePatience)
+	}
 	var unsafe error
 	if !s.Observe {
-		unsafe = WriteSafe(s.Rig, rescuePatience)
+		unsafe = WriteSafe(s.Rig, patience)
 	}
 	s.monitor.LoopLost(fault, host.Now()-s.origin)
 	if !s.Observe {
@@ -84,7 +91,7 @@ func (s *supervisor) rescue(fault *telemetry.Fault) (over bool) {
 	if s.child.hasExited() {
 		s.cpu.finish(s.child.cmd.ProcessState)
 	}
-	if s.losses++; s.memory.AskedToQuit() || s.ExitOnFault || s.losses >= maxLosses {
+	if over {
 		return true
 	}
 	s.failure = errors.Join(s.failure, s.spawn())
