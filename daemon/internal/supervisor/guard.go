@@ -34,7 +34,9 @@ func (s *supervisor) guard(now time.Duration, exited bool) (next time.Duration, 
 		s.quit()
 		return 0, s.rescue(nil)
 	case exited:
-		s.log.Error("the loop process died", zap.ByteString("stderr", c.lastWords.text))
+		if len(c.lastWords.text) > 0 {
+			s.log.Error("the loop's last output", zap.ByteString("stderr", c.lastWords.text))
+		}
 		return 0, s.rescue(loopLost("the loop process died ("+c.obituary()+")", "it was killed, ran out of memory or crashed"))
 	}
 	pulse := s.memory.LoopPulse()
