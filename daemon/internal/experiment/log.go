@@ -23,6 +23,8 @@ const maxPending = 64 << 20
 type Log struct {
 	rig      *rig.Rig
 	measured []int // the states that have a sensor
+	// patience is how late a write may be. One that is late by a small part of a hold costs the fit less than a break would.
+	patience time.Duration
 
 	mu       sync.Mutex // guards all below
 	pending  []byte
@@ -50,7 +52,7 @@ func NewLog(r *rig.Rig, plan *Plan) (*Log, error) {
 	if err != nil {
 		return nil, err
 	}
-	l := &Log{rig: r, richness: richness}
+	l := &Log{rig: r, richness: richness, patience: max(r.Period+r.Delay, plan.Hold/20)}
 	for i, s := range r.States {
 		if s.RateOf == "" {
 			l.measured = append(l.measured, i)
@@ -98,7 +100,7 @@ func (l *Log) settle(t *telemetry.Tick, when time.Duration) bool {
 	for len(l.unsure) > 0 && l.unsure[0].when <= when-t.Age {
 		l.unsure = l.unsure[1:]
 	}
-	overdue := t.Age-t.Dt-l.lastDt > l.rig.Period+l.rig.Delay
+	overdue := t.Age-t.Dt-l.lastDt > l.patience
 	l.lastDt = t.Dt
 	if overdue && len(l.unsure) > 0 {
 		first := l.unsure[0]
