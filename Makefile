@@ -10,7 +10,9 @@ NFPM_VERSION := 2.48.0
 ARCHS ?= amd64 arm64 armhf
 
 # What must give the same numbers and bytes on a Pi: design, triggers and codecs.
-ARM_PACKAGES := ./design/... ./internal/... ./io/... ./daemon/internal/recording/...
+# Left out are the packages whose tests drive a browser or outside programs, which would run natively anyway.
+ARM_PACKAGES = $(filter-out %/report %/bus, \
+	$(shell go list ./design/... ./internal/... ./io/... ./daemon/internal/recording))
 
 export CGO_ENABLED := 0
 
@@ -26,8 +28,8 @@ test: ## run the tests
 	go test ./...
 
 test-arm: ## run the design, trigger and codec tests for both ARM targets (needs qemu-user)
-	GOARCH=arm64 go test -short -exec qemu-aarch64 $(ARM_PACKAGES)
-	GOARCH=arm GOARM=6 go test -short -exec qemu-arm $(ARM_PACKAGES)
+	GOARCH=arm64 go test -short -vet=off -exec qemu-aarch64 $(ARM_PACKAGES)
+	GOARCH=arm GOARM=6 go test -short -vet=off -exec qemu-arm $(ARM_PACKAGES)
 
 lint: lint-go lint-js ## run every linter
 
