@@ -46,7 +46,7 @@ experiment:
 
 design:
   library: [temp1^2, temp2^2]   # the bend that radiation adds over this range
-  decay: 0.03              # guaranteed decay rate of the state, 1/s
+  decay: 0.05              # guaranteed decay rate of the state, 1/s; left alone, the board cools at 0.037/s
 
 safety:
   stale_after: 2s          # no valid reading for this long is a fault

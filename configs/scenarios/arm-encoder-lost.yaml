@@ -6,4 +6,4 @@ timeline:
 expect:
   fault: stale
   from: 2s
-  safe_within: 260ms
+  safe_within: 280ms

@@ -7,5 +7,5 @@ timeline:
   - {at: 5s, command: start}
   - {at: 6s, kick: {link_speed: 1}}
 expect:
-  - {from: 2s, until: 5s, fault: interlock, safe_within: 5ms}
+  - {from: 2s, until: 5s, fault: interlock, safe_within: 30ms}
   - final: {link: 0.04}

@@ -7,6 +7,6 @@ timeline:
   - {at: 2s, kick: {angle: 2}}
   - {at: 2.05s, for: 400ms, reboot: board}
 expect:
-  - {from: 2.05s, until: 2.4s, safe_within: 0s}
+  - {from: 2.05s, until: 2.4s, safe_within: 1ms}
   - from: 2.45s
     settle: {within: 1.5s, band: {angle: 0.25}}

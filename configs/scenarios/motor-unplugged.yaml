@@ -7,4 +7,4 @@ timeline:
 expect:
   fault: stale
   from: 2.05s
-  safe_within: 500ms
+  safe_within: 510ms

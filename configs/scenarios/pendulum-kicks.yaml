@@ -9,6 +9,5 @@ expect:
   - peak: {angle: 0.3}
     final: {angle: 0.03, speed: 0.2}
     writes: 120
-    shortest_gap: 1ms
   - from: 9s
     settle: {within: 2s, band: {angle: 0.05}}

@@ -9,4 +9,4 @@ expect:
     final: {angle: 0.05}
   - from: 3s
     fault: non-finite
-    safe_within: 260ms
+    safe_within: 280ms

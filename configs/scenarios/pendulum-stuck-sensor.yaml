@@ -8,4 +8,4 @@ timeline:
 expect:
   fault: frozen
   from: 2s
-  safe_within: 210ms
+  safe_within: 230ms

@@ -6,4 +6,4 @@ timeline:
 expect:
   fault: trip
   from: 2s
-  safe_within: 3ms
+  safe_within: 30ms

@@ -8,5 +8,6 @@ expect:
   - peak: {upper: 3.5, lower: 2}
     final: {upper: 0.5, lower: 0.5}
     writes: 80
+    shortest_gap: 50ms
   - from: 3m30s
     settle: {within: 1min, band: {lower: 0.5}}

@@ -5,6 +5,8 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
+	"strings"
 	"time"
 
 	"tacet/daemon"
@@ -49,6 +51,11 @@ func (journal) Tick(*daemon.Tick) {}
 func (j journal) Event(event daemon.Event) {
 	if j.Fault == nil {
 		j.Fault = event.Fault
+	}
+	// A bad link says the same thing hundreds of times, which would bury the rest.
+	repeats := slices.ContainsFunc(j.Events, func(seen daemon.Event) bool { return seen.Text == event.Text })
+	if repeats && strings.HasPrefix(string(event.Kind), "link-") {
+		return
 	}
 	if len(j.Events) < maxEvents {
 		j.Events = append(j.Events, event)
