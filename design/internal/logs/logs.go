@@ -60,9 +60,12 @@ func Read(path string, r *rig.Rig) (*Log, error) {
 	if err != nil {
 		return nil, failure(path, err)
 	}
-	defer file.Close()
+	defer closeAfterReading(file)
 	return Parse(path, file, r)
 }
+
+// closeAfterReading ignores the error, since nothing was written.
+func closeAfterReading(c io.Closer) { _ = c.Close() }
 
 // Parse is Read for a log that is already open. The path is only for messages.
 func Parse(path string, content io.Reader, r *rig.Rig) (*Log, error) {

@@ -202,29 +202,32 @@ func (t *textLines) peek(i int) (line, error) {
 	return t.ahead[i], nil
 }
 
-// next joins the lines of a quoted cell that holds line breaks. It looks only a few lines ahead, so that
-// a stray quote cannot swallow the data.
+// next joins the lines of a quoted cell that holds line breaks.
 func (t *textLines) next() (line, error) {
-	const mostBreaks = 8
 	first, err := t.peek(0)
 	if err != nil {
 		return line{}, err
 	}
-	used := 1
+	breaks := 0
 	if opensQuote(first.text) {
-		joined := first.text
-		for i := 1; i <= mostBreaks && used == 1; i++ {
-			more, err := t.peek(i)
-			if err != nil {
-				break // it comes again in its turn
-			}
-			if joined += " " + more.text; closesQuote(more.text) {
-				first.text, first.unended, used = joined, more.unended, i+1
-			}
+		breaks = t.breaksInQuote()
+	}
+	for _, more := range t.ahead[1 : 1+breaks] {
+		first.text, first.unended = first.text+" "+more.text, more.unended
+	}
+	t.ahead = t.ahead[:copy(t.ahead, t.ahead[1+breaks:])]
+	return first, nil
+}
+
+// breaksInQuote looks only a few lines ahead for the closing quote, so that a stray quote cannot swallow the data.
+func (t *textLines) breaksInQuote() int {
+	const most = 8
+	for i := 1; i <= most; i++ {
+		if more, err := t.peek(i); err == nil && closesQuote(more.text) { // an error comes again in its turn
+			return i
 		}
 	}
-	t.ahead = t.ahead[:copy(t.ahead, t.ahead[used:])]
-	return first, nil
+	return 0
 }
 
 func opensQuote(text string) bool {

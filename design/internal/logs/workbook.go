@@ -20,7 +20,7 @@ func readWorkbook(content io.Reader, r *rig.Rig) (*table, error) {
 	if err != nil {
 		return nil, fmt.Errorf("this is not an xlsx workbook of up to 1 GiB unpacked (%w); save the data as CSV", err)
 	}
-	defer book.Close()
+	defer closeAfterReading(book)
 	names := book.GetSheetList()
 	if wanted := r.Log.Sheet; wanted != "" {
 		i := slices.IndexFunc(names, func(name string) bool { return strings.EqualFold(name, wanted) })
@@ -70,7 +70,7 @@ func readSheet(book *excelize.File, name string, r *rig.Rig) (*table, error) {
 	if err != nil {
 		return nil, noHeaderError{err} // a chart
 	}
-	defer rows.Close()
+	defer closeAfterReading(rows)
 	return readTable(&sheet{book: book, name: name, rows: rows}, r)
 }
 
@@ -108,7 +108,7 @@ func (s *sheet) shown(row, column int) string {
 	if err != nil {
 		return ""
 	}
-	defer rows.Close()
+	defer closeAfterReading(rows)
 	var cells []string
 	for ; row > 0 && err == nil && rows.Next(); row-- {
 		cells, err = rows.Columns()
