@@ -94,5 +94,8 @@ func recordEmulation(cmd *cobra.Command, o hil.Emulation, options daemon.RecordO
 	if result.Rows == 0 {
 		return err
 	}
+	if result.Fault != nil {
+		result.Fault.Wall = time.Now() // virtual time has no wall clock
+	}
 	return cmp.Or(err, printResult(cmd, result, func(w io.Writer) { printRecorded(w, options, &result) }))
 }

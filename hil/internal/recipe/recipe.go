@@ -54,7 +54,8 @@ func (r Recipe) Design(ctx context.Context, progress func(string)) (_ *controlle
 		defer func() { err = errors.Join(err, os.RemoveAll(folder)) }()
 		logs = []string{filepath.Join(folder, "log.csv")}
 		if _, err := r.Record(ctx, experimentSeed, daemon.RecordOptions{Output: logs[0]}); err != nil {
-			return nil, fmt.Errorf("the experiment failed: %w", err)
+			return nil, fmt.Errorf("there is no log to design from, because the experiment in %s failed. "+
+				"Change its `experiment` section, or give the scenario `logs` or a `controller`.\n%w", r.Rig.Path, err)
 		}
 	}
 	if err := ctx.Err(); err != nil {
