@@ -43,11 +43,13 @@ func Estimate(ctx context.Context, f *controller.File, sc Scenario) (Result, err
 			res.Writes += int(float64(rest.Writes-1) / rest.Length * settled * (1 - 1/stride))
 		}
 	}
-	if res.Ending == Escaped {
+	switch res.Ending {
+	case Escaped:
 		res.Cost = math.Inf(1)
-	} else if res.Ending == StepLimit {
+	case StepLimit:
 		res.Writes = int(float64(res.Writes) * sc.Length / res.Length)
 		res.Cost *= sc.Length / res.Length
+	default:
 	}
 	return res, err
 }
