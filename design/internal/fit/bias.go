@@ -22,7 +22,7 @@ func windowBias(a, b frame) float64 {
 // and through any feedback the inputs, by half of its whole effect on average. So the regressors are correlated
 // with the residual by half the window times the correlation of their rates with it.
 func (p *problem) disturbanceBias(g *regression, t *table, noise *mat.Dense) []float64 {
-	const unseen = 1.5 // the biased fit has absorbed part of the residual
+	const unseen = 2.5 // the biased fit has absorbed part of the residual
 	bias := make([]float64, p.n)
 	if p.samples {
 		return bias

@@ -180,14 +180,14 @@ func (b *Feedback) bound(s *Signal, rate *mat.Dense) {
 	s.Output, s.weights = product(mat.NewDense(1, b.n, weights), rate), weights
 }
 
-// Supply returns the matrix of |Output·ξ|² − share·|signal|².
-func (s *Signal) Supply(size int, share float64) *mat.Dense {
+// supply returns the matrix of |Output·ξ|² − |signal|².
+func (s *Signal) supply(size int) *mat.Dense {
 	supply := mat.NewDense(size, size, nil)
 	if s.Output != nil {
 		supply.Mul(s.Output.T(), s.Output)
 	}
 	for k := s.At; k < s.At+s.Width; k++ {
-		supply.RawRowView(k)[k] -= share
+		supply.RawRowView(k)[k]--
 	}
 	return supply
 }

@@ -96,7 +96,7 @@ func (l *Loop) dissipation(multiplier func(*Signal) float64) float64 {
 			absent = append(absent, s.At)
 			continue
 		}
-		floats.AddScaled(form.RawMatrix().Data, weight, s.Supply(size, 1).RawMatrix().Data)
+		floats.AddScaled(form.RawMatrix().Data, weight, s.supply(size).RawMatrix().Data)
 		for at := s.At; at < s.At+s.Width; at++ {
 			normal.Set(at, at, 1/math.Sqrt(weight))
 		}

@@ -3,6 +3,7 @@ package robust
 import (
 	"math"
 
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
 	"tacet/design/internal/lmi"
@@ -29,39 +30,82 @@ func newAnalysis(feedback *proof.Feedback, w weights) *analysis {
 	n, size := x.form.Rate.Dims()
 	x.s = x.Symmetric(n)
 
-	scaling := mat.NewDiagDense(size, nil)
-	for k := range n {
-		scaling.SetDiag(k, 1)
-	}
 	for k := range x.form.Signals {
-		signal := &x.form.Signals[k]
-		x.units = append(x.units, x.unit(signal))
-		for at := signal.At; at < signal.At+signal.Width; at++ {
-			scaling.SetDiag(at, x.units[k])
-		}
+		x.units = append(x.units, x.unit(&x.form.Signals[k]))
 	}
-	var rate mat.Dense
-	rate.Mul(x.form.Rate, scaling)
-	rate.Scale(1/x.rho, &rate)
+	change, rate := x.coordinates()
 
 	parts := []lmi.Expr{lmi.BlockDiag(x.s.Scale(1+strictness), lmi.Zero(size-n, size-n))}
 	cost := x.s.Slice(0, f.RigStates(), 0, f.RigStates()).Trace().Scale(1 / float64(f.RigStates()))
 	for k := range x.form.Signals {
 		signal, unit, multiplier := &x.form.Signals[k], x.units[k], x.Scalar()
-		supply := signal.Supply(size, 1-strictness)
-		supply.Apply(func(i, j int, entry float64) float64 {
-			return entry * scaling.At(i, i) * scaling.At(j, j) / (unit * unit)
-		}, supply)
+		supply := gram(signal.Output, change)
+		floats.AddScaled(supply.RawMatrix().Data, strictness-1, gram(selection(signal, size), change).RawMatrix().Data)
+		supply.Scale(1/(unit*unit), supply)
 		parts = append(parts, multiplier.Times(supply))
 		x.multipliers = append(x.multipliers, multiplier)
 		x.AtMost(multiplier.Scale(1/huge), lmi.Number(100))
 		cost = cost.Plus(multiplier.Scale(x.price(signal, w) / (unit * unit)))
 	}
-	x.Negative(lmi.Stack(x.s.Mul(&rate), lmi.Zero(size-n, size)).PlusTranspose().Plus(parts...))
+	x.Negative(lmi.Stack(x.s.Mul(rate), lmi.Zero(size-n, size)).PlusTranspose().Plus(parts...))
 	x.fit()
 	x.AtMost(cost.Scale(1/huge), lmi.Number(100))
 	x.Minimise(cost)
 	return x
+}
+
+// coordinates returns a change of coordinates, ξ = change·ξ′, and the matrix of ż/ρ in them. Each signal is scaled
+// by its unit, and ż/ρ takes the place of w. S and the echoes then touch only a few entries, which the solver exploits.
+func (x *analysis) coordinates() (change, rate *mat.Dense) {
+	n, size := x.form.Rate.Dims()
+	change, rate = mat.NewDense(size, size, nil), mat.NewDense(n, size, nil)
+	for k := range n {
+		change.Set(k, k, 1)
+	}
+	for k, signal := range x.form.Signals {
+		for at := signal.At; at < signal.At+signal.Width && signal.Kind != proof.Disturbance; at++ {
+			change.Set(at, at, x.units[k])
+		}
+	}
+	var undisturbed mat.Dense
+	undisturbed.Mul(x.form.Rate, change)
+	for _, signal := range x.form.Signals {
+		if signal.Kind == proof.Disturbance {
+			floats.ScaleTo(change.RawRowView(signal.At), -1, undisturbed.RawRowView(signal.Index))
+			change.Set(signal.At, signal.At, x.rho)
+			rate.Set(signal.Index, signal.At, 1)
+		}
+	}
+	return change, rate
+}
+
+// selection returns the rows that pick a signal out of ξ.
+func selection(s *proof.Signal, size int) *mat.Dense {
+	rows := mat.NewDense(s.Width, size, nil)
+	for k := range s.Width {
+		rows.Set(k, s.At+k, 1)
+	}
+	return rows
+}
+
+// gram returns (rows·change)ᵀ·(rows·change), with exact zeros where the product only failed to cancel. rows may be nil.
+func gram(rows, change *mat.Dense) *mat.Dense {
+	const cancelled = 1e-13
+	size, _ := change.Dims()
+	result := mat.NewDense(size, size, nil)
+	if rows == nil {
+		return result
+	}
+	var changed mat.Dense
+	changed.Mul(rows, change)
+	least := cancelled * mat.Norm(&changed, 2)
+	for k, entry := range changed.RawMatrix().Data {
+		if math.Abs(entry) < least {
+			changed.RawMatrix().Data[k] = 0
+		}
+	}
+	result.Mul(changed.T(), &changed)
+	return result
 }
 
 // unit is the size at which a signal acts on the plant about as strongly as the plant acts on it, which keeps its
