@@ -116,6 +116,10 @@ func givenUp(loop *proof.Loop, model *fit.Model) []string {
 	if floats.Max(shares) < nearlyAll {
 		warnings = append(warnings, fmt.Sprintf("the region was backed off to %.0f%% of the request: %s", 100*floats.Max(shares), limitedBy(loop)))
 	}
+	if natural := -floats.Max(growthRates(loop.Plant)); natural > f.Certificate.Decay {
+		warnings = append(warnings, fmt.Sprintf("near the set-point the plant decays at %.3g/s by itself, so the law has little to do; "+
+			"for tighter control, raise design.decay above that", natural))
+	}
 	if unseen != nil {
 		warnings = append(warnings, "the certified range goes well beyond the data in "+fit.List(unseen)+
 			", where the guarantee rests on the library being right")

@@ -69,13 +69,23 @@ func (s *search) frame(rung int) *framing {
 		return fr
 	}
 	fr.plant = plant
-	var poles mat.Eigen
-	if n := len(s.draft.States); poles.Factorize(plant.F.Slice(0, n, 0, n), mat.EigenNone) {
-		for _, pole := range poles.Values(nil) {
-			fr.unstable += max(real(pole), 0)
-		}
+	for _, growth := range growthRates(plant) {
+		fr.unstable += max(growth, 0)
 	}
 	return fr
+}
+
+// growthRates returns the real parts of the model's poles at the set-point.
+func growthRates(plant *proof.Plant) []float64 {
+	n, _ := plant.F.Dims()
+	rates := make([]float64, n)
+	var poles mat.Eigen
+	if poles.Factorize(plant.F.Slice(0, n, 0, n), mat.EigenNone) {
+		for i, pole := range poles.Values(nil) {
+			rates[i] = real(pole)
+		}
+	}
+	return rates
 }
 
 func (s *search) goals(at setting) goals {

@@ -1,0 +1,168 @@
+package main
+
+import (
+	"bytes"
+	"fmt"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"regexp"
+	"strings"
+	"syscall"
+	"testing"
+	"time"
+
+	"tacet/internal/testkit"
+)
+
+var (
+	fencedBlock = regexp.MustCompile("(?ms)^```(sh|yaml)\n(.*?)^```")
+	pageLink    = regexp.MustCompile(`\]\(([^):#]+)(#[^)]*)?\)`)
+)
+
+// reader follows a page as a newcomer would: it saves each file that is shown, and types each command.
+type reader struct {
+	*testing.T
+	folder string
+	local  *strings.Replacer // keeps the page's addresses apart from other tests', and allows for a busy machine
+	jobs   []*exec.Cmd
+}
+
+func follow(t *testing.T, page, plantFlag string) string {
+	t.Helper()
+	text, err := os.ReadFile(filepath.Join(testkit.Root(t), page))
+	if err != nil {
+		t.Fatal(err)
+	}
+	r := &reader{T: t, folder: t.TempDir()}
+	r.local = strings.NewReplacer(
+		"/tmp/tacet-", r.folder+"/", "127.0.0.1:1502", fmt.Sprint("127.0.0.1:", testkit.FreePort(t)),
+		"stale_after: 250ms", "stale_after: 5s", "go run ./cmd/tacet demo", "tacet demo --for 1s",
+		// What a busy machine does to a log must not decide the design, so the log is taken again in virtual time.
+		"record -c rig.yaml -o log.csv\n", "record -c rig.yaml -o log.csv --for 2s\ntacet emulate --record log.csv --force"+plantFlag+"\n")
+	t.Cleanup(r.endJobs)
+	var output strings.Builder
+	for _, block := range fencedBlock.FindAllStringSubmatch(string(text), -1) {
+		if block[1] == "yaml" {
+			name, _, _ := strings.Cut(strings.TrimPrefix(block[2], "# "), "\n")
+			r.save(name, block[2])
+			continue
+		}
+		for line := range strings.Lines(r.local.Replace(block[2])) {
+			line, _, _ = strings.Cut(line, "#")
+			if words := strings.Fields(line); words[0] == "tacet" { // not sudo, nor these tests themselves
+				output.WriteString(r.enter(words))
+			}
+		}
+	}
+	return output.String()
+}
+
+func (r *reader) save(name, text string) {
+	if err := os.WriteFile(filepath.Join(r.folder, name), []byte(r.local.Replace(text)), 0o600); err != nil {
+		r.Fatal(err)
+	}
+}
+
+func (r *reader) command(words []string) *exec.Cmd {
+	cmd := exec.Command(words[0], words[1:]...)
+	cmd.Dir, cmd.Env = r.folder, append(os.Environ(), "HOME="+r.folder, "XDG_STATE_HOME="+r.folder)
+	return cmd
+}
+
+func (r *reader) enter(words []string) string {
+	if last := len(words) - 1; words[last] == "&" {
+		r.startJob(words[:last])
+		return ""
+	}
+	var output bytes.Buffer
+	cmd := r.command(words)
+	cmd.Stdout, cmd.Stderr = &output, &output
+	// Only `check` judges the machine's timing, which a test may not depend on.
+	if err := cmd.Run(); err != nil && (words[1] != "check" || cmd.ProcessState.ExitCode() != 1) {
+		r.Fatalf("%s: %v\n%s", strings.Join(words, " "), err, &output)
+	}
+	if words[1] == "init" {
+		text, err := os.ReadFile(filepath.Join(r.folder, "rig.yaml"))
+		if err != nil {
+			r.Fatal(err)
+		}
+		r.save("rig.yaml", string(text))
+	}
+	return output.String()
+}
+
+// startJob waits, as a person would, until the job answers.
+func (r *reader) startJob(words []string) {
+	job := r.command(words)
+	if err := job.Start(); err != nil {
+		r.Fatal(err)
+	}
+	r.jobs = append(r.jobs, job)
+	probe, ready := []string{"tacet", "check", "--json"}, regexp.MustCompile(`"angle": -?\d`)
+	if words[1] == "run" {
+		probe, ready = []string{"tacet", "status", "--json"}, regexp.MustCompile(`"state": "running"`)
+	}
+	for deadline := time.Now().Add(time.Minute); time.Now().Before(deadline); time.Sleep(100 * time.Millisecond) {
+		if output, _ := r.command(probe).Output(); ready.Match(output) {
+			return
+		}
+	}
+	r.Fatalf("%s did not come up", strings.Join(words, " "))
+}
+
+func (r *reader) endJobs() {
+	for k := len(r.jobs) - 1; k >= 0; k-- {
+		if err := r.jobs[k].Process.Signal(syscall.SIGTERM); err != nil {
+			r.Error(err)
+		}
+		if err := r.jobs[k].Wait(); err != nil {
+			r.Errorf("%v: %v", r.jobs[k].Args, err)
+		}
+	}
+}
+
+func TestGuidesWorkAsWritten(t *testing.T) {
+	for page, guide := range map[string]struct {
+		plantFlag string
+		wanted    []string
+	}{
+		"README.md":        {"", []string{"tuned periodic", "Verified and wrote controller.json", "stopped, at the safe values"}},
+		"docs/tutorial.md": {" --plant plant.yaml", []string{"Verified and wrote controller.json", "angle_integral", "1 passed", "run.csv"}},
+	} {
+		t.Run(page, func(t *testing.T) {
+			t.Parallel()
+			output := follow(t, page, guide.plantFlag)
+			for _, text := range guide.wanted {
+				if !strings.Contains(output, text) {
+					t.Errorf("no %q in:\n%s", text, output)
+				}
+			}
+		})
+	}
+}
+
+func TestEveryPageIsListedAndEveryLinkLeadsSomewhere(t *testing.T) {
+	root := testkit.Root(t)
+	pages, err := filepath.Glob(filepath.Join(root, "docs", "*.md"))
+	if err != nil {
+		t.Fatal(err)
+	}
+	listed := map[string]bool{}
+	for k, page := range append([]string{filepath.Join(root, "README.md")}, pages...) {
+		text, err := os.ReadFile(page)
+		if err != nil {
+			t.Fatal(err)
+		}
+		if k > 0 && !listed[page] {
+			t.Errorf("the README does not list %s", page)
+		}
+		for _, link := range pageLink.FindAllSubmatch(text, -1) {
+			target := filepath.Join(filepath.Dir(page), string(link[1]))
+			if _, err := os.Stat(target); err != nil {
+				t.Errorf("%s: %v", page, err)
+			}
+			listed[target] = listed[target] || k == 0
+		}
+	}
+}
