@@ -3,6 +3,7 @@ package main
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"os"
 	"os/signal"
@@ -39,6 +40,10 @@ func execute(args []string) int {
 	cmd, err := root.ExecuteContextC(ctx)
 	if err == nil {
 		return int(exit.Done)
+	}
+	if errors.Is(err, context.Canceled) {
+		// Not exit code 0, as for a run that is stopped: a script must not go on as if there were a result.
+		err = errors.New("interrupted before there was a result")
 	}
 	if !started {
 		err = exit.Errorf(exit.BadInput, "%w\nRun `%s --help` for usage", err, cmd.CommandPath())
