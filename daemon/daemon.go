@@ -32,7 +32,7 @@ type (
 	// Event is a change of state, a fault or a warning.
 	Event = telemetry.Event
 	// Fault is the first cause of a shutdown.
-	Fault = telemetry.Fault
+	Fault = telemetry.Fault //nolint:errname // the field's own word for it
 	// FaultKind is the class of a fault.
 	FaultKind = telemetry.FaultKind
 	// Mode is a state of the safety state machine.

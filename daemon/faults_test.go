@@ -41,8 +41,8 @@ func TestEachFaultReachesTheSafeValuesInTime(t *testing.T) {
 			c.provoke(b)
 			b.runFor(3 * time.Second)
 			b.want(Faulted)
-			if f := b.wantFault(c.kind, c.subject); !strings.Contains(f.What, c.says) {
-				t.Errorf("the fault says %q, want %q in it", f.What, c.says)
+			if what := b.wantFault(c.kind, c.subject); !strings.Contains(what, c.says) {
+				t.Errorf("the fault says %q, want %q in it", what, c.says)
 			}
 			if took := b.SafeSince - provoked; took < c.after-tick || took > c.after+3*tick {
 				t.Errorf("safe after %v, want %v", took, c.after)
@@ -173,8 +173,8 @@ func TestALoopThatWasHeldUpDoesNotCarryOn(t *testing.T) {
 	b.SleepUntil(b.Now() + 2*testrig.StaleAfter)
 	b.runFor(10 * ms)
 	b.want(Faulted)
-	if f := b.wantFault(telemetry.Stale, ""); !strings.Contains(f.What, "held up") {
-		t.Errorf("the fault blames something else: %v", f)
+	if what := b.wantFault(telemetry.Stale, ""); !strings.Contains(what, "held up") {
+		t.Errorf("the fault blames something else: %v", what)
 	}
 }
 

@@ -74,7 +74,8 @@ func (b *bench) want(mode Mode) {
 	}
 }
 
-func (b *bench) wantFault(kind FaultKind, subject string) *Fault {
+// wantFault returns what the fault says was seen.
+func (b *bench) wantFault(kind FaultKind, subject string) string {
 	b.t.Helper()
 	f := b.Fault()
 	if f == nil || f.Kind != kind || f.Subject != subject {
@@ -83,7 +84,7 @@ func (b *bench) wantFault(kind FaultKind, subject string) *Fault {
 	if f.What == "" || f.Cause == "" || !strings.HasSuffix(f.Next, telemetry.ThenReset) {
 		b.t.Errorf("the fault lacks what was seen, a cause or a next step: %#v", f)
 	}
-	return f
+	return f.What
 }
 
 func (b *bench) do(command Command) {

@@ -200,9 +200,8 @@ func (e *Engine) readDeadline(woke time.Duration) time.Duration {
 func (e *Engine) schedule(now time.Duration) {
 	e.due += e.rig.Period
 	if behind := now - e.due; behind >= e.rig.Period {
-		skipped := behind / e.rig.Period
-		e.due += skipped * e.rig.Period
-		e.state.Missed += uint64(skipped)
+		e.due += behind.Truncate(e.rig.Period)
+		e.state.Missed += uint64(behind / e.rig.Period)
 	}
 }
 

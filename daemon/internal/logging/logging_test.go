@@ -19,7 +19,7 @@ func TestAFlappingLinkGetsFewLinesAndHidesNoFault(t *testing.T) {
 		events.Event(telemetry.Event{Time: now, Kind: telemetry.LinkLost, Text: "lost"})
 	}
 	events.Event(telemetry.Event{Kind: telemetry.FaultRaised, Text: "stale", Fault: &telemetry.Fault{Kind: telemetry.Stale}})
-	log.Logger.Info("end")
+	log.Info("end")
 	log.lines <- nil
 	<-log.done
 

@@ -35,7 +35,7 @@ func (k *keeper) keep(fault *telemetry.Fault) {
 	}
 	k.asked, k.last = true, fault
 	select {
-	case <-k.wanted:
+	case <-k.wanted: //nolint:errcheck // an older fault, which this one replaces
 	default:
 	}
 	k.wanted <- fault

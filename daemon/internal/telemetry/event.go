@@ -64,7 +64,7 @@ var FaultKinds = []FaultKind{
 const ThenReset = "then run `tacet reset` and `tacet start`"
 
 // Fault is the first cause of a shutdown.
-type Fault struct {
+type Fault struct { //nolint:errname // the field's own word for it
 	Kind    FaultKind `json:"kind"`
 	Subject string    `json:"subject,omitempty"` // the state, actuator, interlock or device concerned
 	What    string    `json:"what"`              // what was seen, with the value and the limit
