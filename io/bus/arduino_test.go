@@ -134,6 +134,9 @@ func (u *uno) expectReadings(l *loop) {
 }
 
 func TestTheSketchesUnderSimavr(t *testing.T) {
+	if testing.Short() {
+		t.Skip("building the Arduino core takes seconds")
+	}
 	dir := buildSketches(t, "reference", "minimal")
 	load := func() *rig.Rig {
 		r, err := rig.Load("../arduino/reference/rig.yaml")

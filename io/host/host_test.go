@@ -41,7 +41,7 @@ func newTester(t *testing.T, transport rig.Transport, address string) *tester {
 	sys, err := New()
 	check(t, err)
 	t.Cleanup(sys.Close)
-	port := sys.Port(&rig.Device{Endpoint: rig.Endpoint{Transport: transport, Address: address, Baud: 250000, Parity: "even", StopBits: 2}})
+	port := sys.Port(&rig.Device{Endpoint: rig.Endpoint{Transport: transport, Address: address, Baud: 115200, Parity: "even", StopBits: 2}})
 	return &tester{sys, port, t, []wire.Port{port}}
 }
 
