@@ -23,7 +23,7 @@ type PaperProof struct {
 	Digest    string `json:"digest"`     // of the law and its claims; it shows edits, and is no signature
 }
 
-func (p *PaperProof) checkShape(c *shapeCheck, states int) {
+func (c *shapeCheck) paperProof(p *PaperProof, states int) {
 	if p == nil {
 		return
 	}

@@ -119,7 +119,7 @@ func (c *shapeCheck) trigger(f *File) {
 func (c *shapeCheck) certificate(f *File) {
 	kind := f.Certificate.Kind
 	c.require(kind == Sampled || kind == Continuous, "unknown kind of certificate %q", kind)
-	f.Certificate.PaperProof.checkShape(c, len(f.States))
+	c.paperProof(f.Certificate.PaperProof, len(f.States))
 	p := f.Certificate.SampledProof
 	if p == nil {
 		return

@@ -176,7 +176,8 @@ func (g metric) halfWidths(level float64) []float64 {
 func (g metric) levelInside(halfWidths []float64) float64 {
 	level := math.Inf(1)
 	for k, unit := range g.halfWidths(1) {
-		level = min(level, math.Pow(halfWidths[k]/unit, 2))
+		reach := halfWidths[k] / unit
+		level = min(level, reach*reach)
 	}
 	return level
 }

@@ -94,13 +94,15 @@ func (q *library) unboundedTerm(region []float64) string {
 }
 
 func (d *designer) design(ctx context.Context, wanted rig.Design) (*controller.File, []string, error) {
-	// The rule spends half of Θ = βS on the error, and √V falls at half the rate of V.
-	best, err := d.best(ctx, 4*wanted.Decay)
+	// The rule spends half of Θ = βS on the error, and √V falls at half the rate of V. A little more pays for
+	// the margins.
+	beta := 4 * wanted.Decay * 1.001
+	best, err := d.best(ctx, beta)
 	if err != nil {
 		return nil, nil, err
 	}
 	if best == nil {
-		return nil, nil, d.refusal(ctx, 4*wanted.Decay)
+		return nil, nil, d.refusal(ctx, beta)
 	}
 	l := d.close(best.k, scaled(d.scaleOfS(best.loop, wanted.Eta), best.loop.s))
 	if l == nil {

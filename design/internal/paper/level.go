@@ -45,7 +45,8 @@ func (l *loop) global() bool {
 		slopesHold = most <= slopeSlack
 	}
 	return !slices.ContainsFunc(l.descents(), func(d descent) bool {
-		return !(d.inRegion && slopesHold) && !d.holdsWithin(l.s, math.Inf(1), j)
+		proved := d.inRegion && slopesHold || d.holdsWithin(l.s, math.Inf(1), j)
+		return !proved
 	})
 }
 

@@ -134,7 +134,7 @@ func (g *program) widen(sigma, gain float64) {
 			lmi.Row{loss.TimesIdentity(rank)},
 		))
 	}
-	g.AtLeast(loss, lmi.Number(math.Pow(sigma/mostSigma, 2)))
+	g.AtLeast(loss, lmi.Number(sigma*sigma/(mostSigma*mostSigma)))
 	// Nothing else need bound λ or P from above.
 	const stride = 4
 	g.AtMost(g.lambda, lmi.Number(stride))

@@ -80,7 +80,7 @@ func (l *loop) describeRule() string {
 
 func (l *loop) describeClaims() [][2]string {
 	proof, level := l.proof(), l.file.Certificate.Level
-	basin := "global: the state converges to the set-point from anywhere"
+	basin := "global: the state converges to the set-point from anywhere, if the inputs are not limited"
 	if level != nil {
 		basin = fmt.Sprintf("%s (the paper's %s)", l.describeLevel(*level), l.setNames())
 	}

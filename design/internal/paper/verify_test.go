@@ -1,7 +1,6 @@
 package paper
 
 import (
-	"os"
 	"testing"
 
 	"tacet/internal/controller"
@@ -99,12 +98,7 @@ func TestEditsOfAGlobalLinearizationFail(t *testing.T) {
 
 // Files that were certified once must stay so.
 func TestStoredControllerVerifies(t *testing.T) {
-	const path = "testdata/format-1.json"
-	if _, err := os.Stat(path); err != nil {
-		f, _ := polynomial.design(t, "method: contraction, trigger: error-library")
-		f.Save(path)
-	}
-	f, err := controller.Load(path)
+	f, err := controller.Load("testdata/format-1.json")
 	if err == nil {
 		err = Verify(f).Err()
 	}

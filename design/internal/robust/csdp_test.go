@@ -33,7 +33,7 @@ func hangingChain(links int) (rigText, logText string) {
 	x := make([]float64, 3*links) // angle, speed and input of each link
 	stepper := ode.New(len(x), func(dx, x []float64) {
 		for i := 0; i < len(x); i += 3 {
-			dx[i], dx[i+1], dx[i+2] = x[i+1], -9.8*math.Sin(x[i])-x[i+1]-0.02*math.Pow(x[i+1], 3)+x[(i+3)%len(x)]-x[i]+x[i+2], 0
+			dx[i], dx[i+1], dx[i+2] = x[i+1], -9.8*math.Sin(x[i])-x[i+1]-0.02*x[i+1]*x[i+1]*x[i+1]+x[(i+3)%len(x)]-x[i]+x[i+2], 0
 		}
 	})
 	var log strings.Builder

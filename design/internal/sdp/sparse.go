@@ -2,6 +2,7 @@ package sdp
 
 import (
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 )
@@ -135,8 +136,7 @@ func (f *sparseFactor) forward(v []float64) {
 
 // backward overwrites v with L⁻ᵀv.
 func (f *sparseFactor) backward(v []float64) {
-	for k := len(f.order) - 1; k >= 0; k-- {
-		p := f.order[k]
+	for _, p := range slices.Backward(f.order) {
 		column, sum := f.l.row(p), v[p]
 		for _, i := range f.later[p] {
 			sum -= column[i] * v[i]
@@ -154,8 +154,7 @@ func (f *sparseFactor) solve(b square) {
 			floats.AddScaled(b.row(i), -column[i], row)
 		}
 	}
-	for k := len(f.order) - 1; k >= 0; k-- {
-		p := f.order[k]
+	for _, p := range slices.Backward(f.order) {
 		column, row := f.l.row(p), b.row(p)
 		for _, i := range f.later[p] {
 			floats.AddScaled(row, -column[i], b.row(i))
