@@ -31,7 +31,8 @@ stage_docs() {
   cp -r README.md docs $doc/
   cp -r configs $doc/examples
   find $doc/examples \( -name '*.go' -o -name testdata \) -prune -exec rm -r {} +
-  find io -name '*.ino' -printf '%h\n' | sort -u | xargs -r cp -r -t $doc/examples
+  mv $doc/examples/{examples,logs}
+  cp -r io/arduino $doc/examples/
   {
     echo "Go" "$(go env GOROOT)"
     go list -deps -f '{{with .Module}}{{if not .Main}}{{.Path}} {{.Dir}}{{end}}{{end}}' ./cmd/tacet | sort -u
