@@ -178,18 +178,23 @@ func TestReplayRefusesAnExperiment(t *testing.T) {
 	}
 }
 
-var newSample = flag.Bool("sample", false, "write a sample recording to the current folder")
+var newSample = flag.Bool("sample", false, "record testdata/format-1.tacet again")
 
-// The sample was recorded on amd64 and must never be replaced: it shows that old files and other processors agree.
+// The sample was recorded on amd64. It shows that stored files still read, and that other processors decide alike.
+// A failure means that the format or the law has changed, and that users' recordings will no longer replay.
 func TestFormatOneStillReplays(t *testing.T) {
+	const sample = "testdata/format-1.tacet"
 	if *newSample {
-		b := newBench()
-		r := Open(".", b.run)
+		b, dir := newBench(), t.TempDir()
+		r := Open(dir, b.run)
 		b.play(r, 0, 600, nil)
 		r.Event(fault(600, telemetry.Trip))
 		finish(t, r)
+		if err := os.WriteFile(sample, must(os.ReadFile(latest(t, dir).files[0])), 0o644); err != nil {
+			t.Fatal(err)
+		}
 	}
-	run := latest(t, "testdata/format-1.tacet")
+	run := latest(t, sample)
 	got := must(run.Replay(t.Context()))
 	if got.Decisions != 600 || got.Writes < 2 || got.Mismatches != 0 || len(got.Faults) != 1 || got.Damaged+got.Torn != 0 {
 		t.Errorf("%+v", got)
