@@ -85,8 +85,9 @@ func comparePlants(cmd *cobra.Command, names []string, seed uint64) error {
 	if cmd.Context().Err() != nil {
 		return errors.New("interrupted")
 	}
-	if rows = slices.DeleteFunc(rows, func(c *hil.Comparison) bool { return c == nil }); len(rows) > 0 {
-		failures = append(failures, printResult(cmd, map[string]any{"plants": rows}, func(w io.Writer) { printComparisons(w, rows) }))
+	failure := errors.Join(failures...)
+	if rows = slices.DeleteFunc(rows, func(c *hil.Comparison) bool { return c == nil }); len(rows) == 0 {
+		return failure
 	}
-	return errors.Join(failures...)
+	return errors.Join(failure, printResult(cmd, map[string]any{"plants": rows}, func(w io.Writer) { printComparisons(w, rows) }))
 }

@@ -3,6 +3,7 @@ package device
 import (
 	"math"
 	"math/bits"
+	"slices"
 
 	"tacet/internal/rig"
 )
@@ -66,7 +67,7 @@ func Pack(words []uint16, p *rig.Point, raw float64) {
 	default:
 		pattern = uint64(int64(raw))
 	}
-	for i := len(words) - 1; i >= 0; i-- {
+	for i := range slices.Backward(words) {
 		words[wordAt(p, i, len(words))] = swapBytes(p, uint16(pattern))
 		pattern >>= 16
 	}

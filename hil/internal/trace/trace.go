@@ -39,8 +39,9 @@ type Switch struct {
 // Record returns a trace that fills as the emulator runs, from now until span has passed.
 func Record(e *emulator.Emulator, span time.Duration) *Trace {
 	r := e.Rig
+	stride := 1 + int64(span/r.Period)/maxSamples
 	t := &Trace{
-		Rig: r, Interval: r.Period * (1 + span/r.Period/maxSamples),
+		Rig: r, Interval: r.Period * time.Duration(stride),
 		Errors: make([][]float64, len(r.States)), Commands: make([][]float64, len(r.Actuators)),
 		Switches: []Switch{{Safe: e.Safe()}}, end: span,
 	}
