@@ -23,7 +23,7 @@ type Log struct {
 	Sheet      string
 }
 
-// NoClock, as log.time, makes the reader ignore a log's clock and use log.sample_time.
+// NoClock is the log.time that makes the reader ignore a log's clock and use log.sample_time.
 const NoClock = "none"
 
 // OwnClock heads the first column of a log that tacet wrote for a rig that describes another logger's files.
@@ -36,10 +36,8 @@ func (r *Rig) ClockHeading() string {
 		slices.ContainsFunc(r.Actuators, func(a Actuator) bool { return a.Column != "" }) {
 		return OwnClock
 	}
-	for _, name := range slices.Concat(r.StateNames(), r.ActuatorNames()) {
-		if name == "t" {
-			return "time"
-		}
+	if slices.Contains(slices.Concat(r.StateNames(), r.ActuatorNames()), "t") {
+		return "time"
 	}
 	return "t"
 }
