@@ -12,15 +12,16 @@ import (
 	"github.com/chromedp/chromedp"
 
 	"tacet/design"
+	"tacet/design/internal/rigtest"
 	"tacet/internal/rig"
 	"tacet/internal/testkit"
 	"tacet/internal/testkit/browser"
 )
 
 // page designs from a log and returns the report.
-func page(t *testing.T, r *rig.Rig, log string) []byte {
+func page(t *testing.T, from source) []byte {
 	t.Helper()
-	result, err := design.Design(t.Context(), r, []string{log}, nil)
+	result, err := design.Design(t.Context(), from.rig, []string{from.log}, nil)
 	if result == nil {
 		t.Fatal(err)
 	}
@@ -75,42 +76,42 @@ func inspect(t *testing.T, p *browser.Page, name string, html []byte, want ...st
 }
 
 func TestPages(t *testing.T) {
-	still := pendulum
-	still.level = 0
-	exact := pendulum.with("decay: 1", "method: linearization, trigger: error-library")
-	exact.samples, exact.noise = true, 0
-	encoder := pendulum.with("region: 3", "region: 3, rate_of: angle").with("decay: 1", "decay: 1, trigger: static")
-	encoder.noise = 2e-5
-	wrong := pendulum
-	wrong.rate = func(dx, x, u []float64) { pendulum.rate(dx, x, u); dx[1] -= 60 * x[1] * x[1] * x[1] }
+	still := func(e *rigtest.Experiment) { e.Amplitude, e.Gain = []float64{0}, nil }
+	fine := func(e *rigtest.Experiment) { e.Noise = []float64{2e-5, 0} }
+	encoder := pendulum(t, fine, "region: 3", "region: 3, rate_of: angle", "decay: 1", "trigger: static")
 
 	p := browser.Open(t, "about:blank")
 	for name, c := range map[string]struct {
-		plant
+		source
 		want []string
 	}{
-		"robust": {pendulum, []string{
+		"robust": {pendulum(t, nil), []string{
 			"Certified, with period, delay and noise", "99% confidence", "sin(angle)", "d speed/dt (rad/s²)", "certified region",
 			"torque (N·m)", "threshold", "Inter-event times", "sensor noise", "tuned periodic", "V decays for every plant",
 		}},
-		"encoder":       {encoder, []string{"given, not fitted", "speed is the rate of angle", "static trigger"}},
-		"one-state":     {heater, []string{"temperature (°C)", "Under load", "is the integral of the error in temperature"}},
-		"eight-states":  {masses().with("decay: 0.5", "decay: 0.5, trigger: periodic"), []string{"v3 (m/s)", "its shadow", "whatever the error"}},
-		"contraction":   {polynomial, []string{"Certified under continuous monitoring", "the set Z", "guaranteed minimum", "The daemon polls"}},
-		"linearization": {exact, []string{"Certified under continuous monitoring", "|ζ(x) − ζ(x*)|"}},
-		"unexcited":     {still, []string{"No certificate", "torque never changed", "What to try", "Share covered"}},
-		"misfit":        {wrong, []string{"No certificate", "What to try", "residual (rad/s²)"}},
+		"encoder":      {encoder, []string{"given, not fitted", "speed is the rate of angle", "static trigger"}},
+		"one-state":    {heater(t), []string{"temperature (°C)", "Under load", "is the integral of the error in temperature"}},
+		"eight-states": {masses(t), []string{"v3 (m/s)", "its shadow", "whatever the error"}},
+		"contraction": {example(t, "paper-polynomial", rig.Contraction, rig.ErrorState), []string{
+			"Certified under continuous monitoring", "the set Z", "guaranteed minimum", "The daemon polls",
+		}},
+		"linearization": {example(t, "paper-pendulum", rig.Linearization, rig.ErrorLibrary), []string{"From any start", "|ζ(x) − ζ(x*)|"}},
+		"unexcited":     {pendulum(t, still), []string{"No certificate", "torque never changed", "What to try", "Share covered"}},
+		"misfit":        {misfit(t), []string{"No certificate", "What to try", "measured less predicted"}},
 	} {
-		r, log := c.record(t, "log.csv")
-		inspect(t, p, name, page(t, r, log), c.want...)
+		inspect(t, p, name, page(t, c.source), c.want...)
 	}
 }
 
 func TestUsersTextStaysText(t *testing.T) {
 	const markup = `<img src=x>"'`
-	r, log := pendulum.record(t, markup+"`.csv")
+	from := pendulum(t, nil)
+	r, log := from.rig, filepath.Join(t.TempDir(), markup+"`.csv")
+	if err := os.Rename(from.log, log); err != nil {
+		t.Fatal(err)
+	}
 	r.Name, r.States[0].Unit, r.Actuators[0].Unit = "</title>"+markup, markup, "</style>"+markup
-	inspect(t, browser.Open(t, "about:blank"), "markup", page(t, r, log), "</title>"+markup, "angle ("+markup+")", markup+"`.csv")
+	inspect(t, browser.Open(t, "about:blank"), "markup", page(t, source{r, log}), "</title>"+markup, "angle ("+markup+")", markup+"`.csv")
 }
 
 func TestMeasuredLog(t *testing.T) {
@@ -125,15 +126,13 @@ design: {disturbances: [sign(v)], decay: 2}`))
 	if err != nil {
 		t.Fatal(err)
 	}
-	html := page(t, r, testkit.MeasuredLog(t, "emps/DATA_EMPS_SC.csv"))
+	html := page(t, source{r, testkit.MeasuredLog(t, "emps/DATA_EMPS_SC.csv")})
 	inspect(t, browser.Open(t, "about:blank"), "emps", html, "sign(v)", "4,968 rows")
 }
 
 func TestPageSizeDoesNotFollowTheLog(t *testing.T) {
-	long := pendulum
-	long.rows = 200_000
-	r, log := long.record(t, "log.csv")
-	if size := len(page(t, r, log)); size > 400_000 {
+	long := pendulum(t, func(e *rigtest.Experiment) { e.Rows = 200_000 })
+	if size := len(page(t, long)); size > 400_000 {
 		t.Errorf("%d bytes", size)
 	}
 }
