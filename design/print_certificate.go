@@ -41,7 +41,8 @@ func printGuarantee(w io.Writer, f *controller.File, summary *proof.Summary) {
 		basis = fmt.Sprintf("statistical, %.4g%% confidence", 100*c.Assumptions.Confidence)
 	}
 	fmt.Fprintf(w, "\nGuarantee (%s)\n", basis)
-	fmt.Fprintf(w, "  From a start with V ≤ %.3g, the state decays at %g/s or faster to the final accuracy.\n", words.Down(*c.Level), c.Decay)
+	fmt.Fprintf(w, "  From a start with V ≤ %.3g, the state stays in the region and decays at %g/s or faster to the final accuracy:\n", words.Down(*c.Level), c.Decay)
+	fmt.Fprintf(w, "  √V(t) ≤ exp(−%g·t)·√(V(0) + %.3g) + %.3g.\n", c.Decay, words.Up(c.Startup), words.Up(c.Ball))
 	loaded := c.LoadedBall > c.Ball
 	table := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
 	fmt.Fprint(table, "  state\tset-point\tasked for\tcertified range\tdisplaced alone\tfinal accuracy")
@@ -59,7 +60,7 @@ func printGuarantee(w io.Writer, f *controller.File, summary *proof.Summary) {
 	_ = table.Flush() // text for a terminal
 	fmt.Fprintln(w, "  The certified set is an ellipsoid: the range is its extent, and \"alone\" holds the other states at their set-points.")
 	for _, s := range f.States[f.RigStates():] {
-		fmt.Fprintf(w, "  The mean measured error in %s goes to zero, also under a constant load.\n", s.IntegralOf)
+		fmt.Fprintf(w, "  The mean measured error in %s goes to zero, under any load that is assumed below.\n", s.IntegralOf)
 	}
 }
 
@@ -75,7 +76,7 @@ func printBudget(w io.Writer, f *controller.File, summary *proof.Summary) {
 	fmt.Fprintf(table, "  unused\t%s\t\n", words.Percent(unused))
 	_ = table.Flush() // text for a terminal
 	if summary.LongestPeriod > 0 {
-		fmt.Fprintf(w, "  Longest period that works with this gain: %s (%s with its delay). Now: %s (%s).\n",
+		fmt.Fprintf(w, "  Longest period at which this gain certifies any region: %s (%s with its delay). Now: %s (%s).\n",
 			words.Seconds(summary.LongestPeriod), words.Seconds(summary.LongestAge), words.Seconds(f.Period), words.Seconds(f.Age()))
 	}
 }

@@ -78,6 +78,7 @@ func TestControllerMustFitTheRig(t *testing.T) {
 		{"name: sample", "name: other", ""},
 		{"period: 2ms", "period: 3ms", "made for a period of 2ms"},
 		{"delay: 2ms", "delay: 3ms", "made for a delay of 2ms"},
+		{"2ms\ndelay: 2ms", "1ms\ndelay: 3ms", "made for a delay of 2ms"},
 		{"unit: rad,", "unit: deg,", `unit of angle: "rad" in the controller, "deg"`},
 		{"unit: rad,", "unit: rad, setpoint: 0.1,", "setpoint of angle"},
 		{"unit: rad,", "unit: rad, wrap: 7,", "wrap of angle"},

@@ -17,7 +17,8 @@ func (f *File) Matches(r *rig.Rig) error {
 	differences := slices.Concat(f.stateDifferences(r), f.actuatorDifferences(r))
 	if period := Duration(f.Period); period < r.Period {
 		differences = append(differences, fmt.Sprintf("it was made for a period of %v, and the rig's is %v", period, r.Period))
-	} else if Duration(f.Period)+Duration(f.Delay) < r.Period+r.Delay {
+	}
+	if Duration(f.Delay) < r.Delay {
 		differences = append(differences, fmt.Sprintf("it was made for a delay of %v, and the rig's is %v", Duration(f.Delay), r.Delay))
 	}
 	if len(differences) == 0 {
@@ -78,7 +79,7 @@ func differs[T comparable](found []string, key, owner string, have, want T) []st
 }
 
 // Caveats lists what the rig file says that the certificate did not allow for, though the controller can run.
-// It happens when the design used a rig file without devices. The controller must match the rig.
+// It happens when the design used an older rig file, or one without devices. The controller must match the rig.
 func (f *File) Caveats(r *rig.Rig) []string {
 	proof := f.Certificate.SampledProof
 	if proof == nil {
@@ -90,11 +91,17 @@ func (f *File) Caveats(r *rig.Rig) []string {
 	}
 	assumed := proof.Assumptions
 	for i, s := range r.States {
+		if s.Noise != nil && *s.Noise > assumed.Noise[i] {
+			note("the noise of %s is declared as ±%g, and the certificate allows for only ±%.3g", s.Name, *s.Noise, assumed.Noise[i])
+		}
 		if s.Read.Step()/2 > assumed.Noise[i] {
 			note("%s is read in steps of %g, and the certificate allows for errors of only ±%.3g", s.Name, s.Read.Step(), assumed.Noise[i])
 		}
 	}
 	for j, a := range r.Actuators {
+		if load := r.Design.Load[a.Name]; load > assumed.Load[j] {
+			note("the load on %s is declared as ±%g, and the certificate allows for only ±%.3g", a.Name, load, assumed.Load[j])
+		}
 		if a.Write.Step()/2 > assumed.Rounding[j] {
 			note("%s is written in steps of %g, and the certificate allows for errors of only ±%.3g", a.Name, a.Write.Step(), assumed.Rounding[j])
 		}

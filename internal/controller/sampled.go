@@ -12,7 +12,7 @@ type SampledProof struct {
 	Ball       float64 `json:"ball"`
 	LoadedBall float64 `json:"loaded_ball"` // takes Ball's place under a load
 
-	Range    []float64 `json:"range"`    // per state: the half-width of the set V ≤ level
+	Range    []float64 `json:"range"`    // per state: the half-width of the set V ≤ level, with the integrators at zero
 	Accuracy []float64 `json:"accuracy"` // per state: the half-width of the set √V ≤ Ball
 }
 

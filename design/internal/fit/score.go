@@ -75,7 +75,10 @@ func (p *problem) boundModelError(model *Model, e *regression, v *evidence) {
 	_, noise := e.noiseEffect(v, f)
 	for i, state := range p.rig.States {
 		declared, given := p.rig.Design.ModelError[state.Name]
-		if given || p.implied[i] || p.declared {
+		if p.implied[i] {
+			continue
+		}
+		if given || p.declared {
 			model.ModelError[i] = declared
 			continue
 		}

@@ -83,6 +83,9 @@ func (l *Loop) disturbance() float64 {
 func (l *Loop) Guarantee(e Errors) Guarantee {
 	f := l.file
 	rho, alpha, g := f.Trigger.Forget, f.Certificate.Decay, f.Certificate.Multipliers.Input
+	if f.Trigger.Kind == rig.Static { // each actuator may still hold the largest error of a different tick
+		e.Sigma *= math.Sqrt(float64(l.m))
+	}
 	gamma := e.Sigma * math.Exp(alpha*l.Age())
 	noise := e.Sigma*l.noiseInV() + e.Noise
 	offset := noise + e.Rounding + e.Load

@@ -125,6 +125,16 @@ func (l *Loop) extents() []float64 {
 	return floats.MulTo(make([]float64, l.n), l.Extent, l.file.Certificate.Multipliers.Box)
 }
 
+// startExtents is extents with the integrators at zero, where they start.
+func (l *Loop) startExtents() []float64 {
+	// The root is upper triangular, so its leading block is the root for the leading states.
+	measured, extents := l.file.RigStates(), make([]float64, l.n)
+	for i := range measured {
+		extents[i] = floats.Norm(l.root.RawRowView(i)[:measured], 2) * l.file.Certificate.Multipliers.Box[i]
+	}
+	return extents
+}
+
 // Vary returns the loop of a changed copy of the file, whose claims are not yet stated. The change may touch what
 // the Form does not depend on: σ, the floor, the load, the start, and which of static and dynamic triggers.
 func (l *Loop) Vary(change func(*controller.File)) *Loop {

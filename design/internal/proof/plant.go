@@ -131,8 +131,8 @@ func (p *Plant) scaleSignals(f *controller.File, fedBack terms.Library) {
 			bound = 2 * noise[f.StateIndex(s.RateOf)] / s.Filter
 		}
 		p.Noise = append(p.Noise, min(bound, f.Certificate.Assumptions.SustainedNoise[i])/widths[i])
-		// Where a reading falls matters only to the nonlinear terms and to the anti-windup.
-		if f.RigStates() == len(f.States) && !slices.ContainsFunc(fedBack, func(t *terms.Term) bool { return t.Uses(i) }) {
+		// Where a reading falls matters only to the nonlinear terms, the anti-windup and the count of turns.
+		if s.Wrap == 0 && f.RigStates() == len(f.States) && !slices.ContainsFunc(fedBack, func(t *terms.Term) bool { return t.Uses(i) }) {
 			bound = 0
 		}
 		p.Margin = append(p.Margin, bound/widths[i])

@@ -30,6 +30,9 @@ func (l *Loop) Summarise() *Summary {
 	s := &Summary{Budget: l.budget(), Peak: l.extents()}
 	for i, row := range l.file.Lyapunov {
 		s.Alone = append(s.Alone, math.Sqrt(*l.file.Certificate.Level/row[i]))
+		if l.file.States[i].RateOf != "" {
+			s.Alone[i] = min(s.Alone[i], l.file.Certificate.Assumptions.StartRate[i])
+		}
 	}
 	return s
 }

@@ -3,13 +3,11 @@ package proof
 import (
 	"errors"
 	"math"
-	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
 	"tacet/design/internal/claim"
 	"tacet/internal/controller"
-	"tacet/internal/rig"
 )
 
 // slack is the room that stated claims leave, so that they also verify where arithmetic rounds differently.
@@ -77,53 +75,15 @@ func (l *Loop) verifyFigures(claims *claim.List, unloaded, loaded Guarantee) {
 	claims.Add("the final ball lies inside the level", ball*ball < level, "V = %.3g, must be below %.3g", ball*ball, level)
 
 	reach, accuracy := 0.0, math.Inf(1)
+	starts := l.startExtents()
 	for i, extent := range l.extents() {
-		reach = max(reach, stated.Range[i]/(extent*math.Sqrt(level)))
-		accuracy = min(accuracy, stated.Accuracy[i]/(extent*unloaded.Ball))
+		if stated.Range[i] > 0 {
+			reach = max(reach, stated.Range[i]/(starts[i]*math.Sqrt(level)))
+		}
+		accuracy = min(accuracy, stated.Accuracy[i]/(extent*stated.Ball))
 	}
 	claims.Add("certified range", reach <= 1, "%.5g of the derived range, at most 1", reach)
 	claims.Add("final accuracy", accuracy >= 1, "%.5g times the derived accuracy, at least 1", accuracy)
-}
-
-// wellFormed checks that the file describes the loop that the theorem is about.
-func (l *Loop) wellFormed() error {
-	f, proof := l.file, l.file.Certificate.SampledProof
-	multipliers := proof.Multipliers
-	switch {
-	case !slices.Contains([]string{rig.Dynamic, rig.Static, rig.Periodic}, f.Trigger.Kind):
-		return errors.New("the certificate does not cover the trigger " + f.Trigger.Kind)
-	case proof.Decay <= 0 || f.Trigger.Forget <= 2*proof.Decay:
-		return errors.New("the decay must be positive, and below half of trigger.forget")
-	case slices.ContainsFunc(l.form.Signals, func(s Signal) bool { return !(s.Multiplier(&multipliers) > 0) || !finite(s.Multiplier(&multipliers)) }):
-		return errors.New("a multiplier is not positive")
-	case proof.Assumptions.Basis != controller.Statistical && proof.Assumptions.Basis != controller.Declared:
-		return errors.New("the assumptions have no known basis")
-	}
-	for j, a := range f.Actuators {
-		if proof.Assumptions.Rounding[j] < a.Step/2 {
-			return errors.New("the rounding allowed for " + a.Name + " is less than half its step")
-		}
-	}
-	extents := l.extents()
-	for i, s := range f.States {
-		switch {
-		case s.IntegralOf != "" && (s.Clamp < extents[i] || !l.integrates(i)):
-			return errors.New(s.Name + " does not integrate a measured state freely inside the certified set")
-		case s.IntegralOf == "" && (s.Region == nil || multipliers.Box[i] > *s.Region):
-			return errors.New("the box is wider than the region of " + s.Name)
-		case s.RateOf != "" && (s.Filter <= 0 || f.Setpoint[i] != 0):
-			return errors.New("the rate " + s.Name + " needs a filter and a set-point of 0")
-		}
-	}
-	return nil
-}
-
-// integrates reports whether the model's row of an integrator says what the law computes.
-func (l *Loop) integrates(i int) bool {
-	f := l.file
-	source := f.StateIndex(f.States[i].IntegralOf)
-	return f.States[source].RateOf == "" && f.Setpoint[i] == 0 && f.Model.C[i] == -f.Setpoint[source] &&
-		f.Model.A[i][source] == 1 && floats.Norm(f.Model.A[i], 1) == 1 && floats.Norm(f.Model.B[i], 1) == 0
 }
 
 // State writes into the loop's file the claims that follow from the rest of it, and reports whether they hold.
@@ -138,7 +98,7 @@ func (l *Loop) State() bool {
 	}
 	proof.Startup = loaded.Startup * (1 + slack)
 	proof.Ball, proof.LoadedBall = l.Guarantee(e).Ball*(1+slack), loaded.Ball*(1+slack)
-	proof.Range = floats.ScaleTo(make([]float64, l.n), math.Sqrt(level)*(1-slack), l.extents())
-	proof.Accuracy = floats.ScaleTo(make([]float64, l.n), proof.Ball, l.extents())
+	proof.Range = floats.ScaleTo(make([]float64, l.n), math.Sqrt(level)*(1-slack), l.startExtents())
+	proof.Accuracy = floats.ScaleTo(make([]float64, l.n), proof.Ball*(1+slack), l.extents())
 	return proof.LoadedBall*proof.LoadedBall < level
 }

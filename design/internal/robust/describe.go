@@ -3,6 +3,7 @@ package robust
 import (
 	"fmt"
 	"math"
+	"slices"
 	"strings"
 
 	"tacet/design/internal/words"
@@ -21,12 +22,16 @@ func DescribeTrigger(f *controller.File) string {
 		widths = append(widths, fmt.Sprintf("%s %s at the edge of the region, %s near the set-point",
 			a.Name, quantity(t.Sigma*t.Scale[j], a.Unit), quantity(t.Sigma*t.Floor*t.Scale[j], a.Unit)))
 	}
+	which := ""
+	if slices.ContainsFunc(f.States, func(s controller.State) bool { return s.RateOf != "" || s.IntegralOf != "" }) {
+		which = ", with V of the measured states"
+	}
 	how := "is off"
 	if t.Kind == rig.Dynamic {
 		how = "is off, on average,"
 	}
-	return fmt.Sprintf("%s, σ = %.3g, floor %.2g: write when the held input %s by more than σ·max(√V, floor). That is %s.",
-		t.Kind, t.Sigma, t.Floor, how, strings.Join(widths, "; "))
+	return fmt.Sprintf("%s, σ = %.3g, floor %.2g: write when the held input %s by more than σ·max(√V, floor)%s. That is %s.",
+		t.Kind, t.Sigma, t.Floor, how, which, strings.Join(widths, "; "))
 }
 
 // DescribeAssumptions lists what the certificate of a controller of method robust takes for granted.
@@ -63,7 +68,8 @@ func DescribeAssumptions(f *controller.File) []string {
 		"the library leaves out nothing, and nothing else disturbs the plant",
 		"readings are right within " + strings.Join(noise, ", "),
 		"commands are right within " + strings.Join(rounding, ", "),
-		fmt.Sprintf("from one reading until the next tick's write takes effect is at most %s (period plus delay)", words.Seconds(f.Age())),
+		fmt.Sprintf("from one reading until the next tick's write takes effect is at most %s (period plus delay), and the first write is within the delay",
+			words.Seconds(f.Age())),
 		"until the first write, " + strings.Join(start, ", "),
 	}
 	if leftOut != nil {
@@ -71,6 +77,11 @@ func DescribeAssumptions(f *controller.File) []string {
 	}
 	if moving != nil {
 		assumed = append(assumed, "a start with "+strings.Join(moving, ", ")+", since the estimate of a rate starts from zero")
+	}
+	for _, s := range f.States {
+		if s.Wrap > 0 {
+			assumed = append(assumed, s.Name+" moves by less than half a turn from one reading to the next")
+		}
 	}
 	if load != nil {
 		assumed = append(assumed, "a load is no more than "+strings.Join(load, ", "))

@@ -68,17 +68,22 @@ func assume(r *rig.Rig, model *fit.Model, shape mat.Matrix) controller.Assumptio
 	return a
 }
 
+const (
+	noiseSigmas    = 4
+	roundingFactor = 1.8 // half a step is √3 times the root mean square of rounding
+)
+
+// noiseFactor is how far the root mean square of random noise over the closed loop's time scale can exceed its usual
+// one. The longer each reading stays in force, the fewer there are to average.
+func noiseFactor(decay, age float64) float64 {
+	const estimated = 1.25 // room for the error of the estimate
+	return max(roundingFactor, estimated*(1+noiseSigmas*math.Sqrt(4*decay*age)))
+}
+
 // sustainedNoise bounds each state's noise as a root mean square over the closed loop's time scale. A declared
 // bound may be reached all the time. Estimated noise is taken to be random, or rounding.
 func sustainedNoise(r *rig.Rig, model *fit.Model) []float64 {
-	const (
-		sigmas    = 4
-		estimated = 1.25 // room for the error of the estimate
-		rounding  = 1.8  // half a step is √3 times the root mean square of rounding
-	)
-	// The fewer readings a stretch holds, the further their mean square can stray.
-	perStretch := 4 * r.Design.Decay * (r.Period + r.Delay).Seconds()
-	factor := max(rounding, estimated*(1+sigmas*math.Sqrt(perStretch)))
+	factor := noiseFactor(r.Design.Decay, (r.Period + r.Delay).Seconds())
 	sustained := make([]float64, len(r.States))
 	for i, s := range r.States {
 		sensor, peakGain, rmsGain := i, 1.0, 1.0
@@ -88,7 +93,7 @@ func sustainedNoise(r *rig.Rig, model *fit.Model) []float64 {
 		}
 		if sustained[i] = peakGain * model.Noise[sensor]; r.States[sensor].Noise == nil {
 			// Rounding that the log was too still to show is in the bound, but not in the root mean square.
-			sustained[i] = min(sustained[i], factor*rmsGain*max(model.NoiseRMS[sensor], model.Noise[sensor]/sigmas, s.Read.Step()/2/rounding))
+			sustained[i] = min(sustained[i], factor*rmsGain*max(model.NoiseRMS[sensor], model.Noise[sensor]/noiseSigmas, r.States[sensor].Read.Step()/2/roundingFactor))
 		}
 	}
 	return sustained
@@ -150,6 +155,9 @@ func frame(draft *controller.File, share float64) *controller.File {
 	for i, s := range f.States {
 		if s.IntegralOf == "" {
 			box[i] = share * *s.Region
+			if s.Wrap > 0 { // from further away, the loop would make for another turn
+				box[i] = share * min(*s.Region, s.Wrap/2)
+			}
 		} else {
 			box[i] = box[f.StateIndex(s.IntegralOf)] / (4 * decay)
 		}

@@ -70,7 +70,13 @@ func slower(ctx context.Context, loop *proof.Loop, w weights, change func(*contr
 	assumed := &f.Certificate.Assumptions
 	assumed.StartInput, assumed.StartRate = f.RestInput, make([]float64, len(f.States))
 	change(f)
-	if changed := analyse(ctx, loop.Plant, f, w); changed != nil && rate(changed).certified() && changed.State() {
+	growth := noiseFactor(f.Certificate.Decay, proof.Connect(loop.Plant, f).Age()) / noiseFactor(f.Certificate.Decay, loop.Age())
+	assumed.SustainedNoise = floats.ScaleTo(make([]float64, len(f.States)), growth, assumed.SustainedNoise)
+	plant, err := proof.Scale(f)
+	if err != nil {
+		return nil
+	}
+	if changed := analyse(ctx, plant, f, w); changed != nil && rate(changed).certified() && changed.State() {
 		return changed
 	}
 	return nil
@@ -117,10 +123,11 @@ func Retrigger(f *controller.File, kind string, every int) (*controller.File, bo
 	}
 	sigma, floor := f.Trigger.Sigma, f.Trigger.Floor
 	if f.Trigger.Kind != kind && kind != rig.Periodic {
-		if f.Trigger.Kind == rig.Periodic {
-			sigma = rate(loop).sigma
+		other := loop.Vary(func(f *controller.File) { f.Trigger.Kind = kind })
+		if widest := rate(other).sigma; f.Trigger.Kind == rig.Periodic || len(f.Actuators) > 1 && widest < sigma {
+			sigma = widest
 		}
-		if loops := withFloors(loop.Vary(func(f *controller.File) { f.Trigger.Kind = kind }), sigma); loops != nil {
+		if loops := withFloors(other, sigma); loops != nil {
 			floor = loops[len(loops)-1].File().Trigger.Floor
 		}
 	}
