@@ -35,6 +35,13 @@ func (p *problem) suggest(g *regression, state int) string {
 	if err != nil || int64(p.rows)*int64(len(probes)) > maxProbeWork {
 		return ""
 	}
+	probes = slices.DeleteFunc(probes, func(probe *terms.Term) bool {
+		_, _, err := p.library.Split(probe)
+		return err == nil // the model has it already
+	})
+	if len(probes) == 0 {
+		return ""
+	}
 	t := p.integrate(recipe{evaluate: probes.Eval, terms: len(probes), filter: p.filter})
 	means, white, e := t.means(g.frame), g.whiten(g.w), column(g.residual, state)
 	gains := make([]float64, len(probes))
