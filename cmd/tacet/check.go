@@ -8,8 +8,6 @@ import (
 	"tacet/io/check"
 )
 
-func init() { commands = append(commands, newCheckCommand) }
-
 func newCheckCommand() *cobra.Command {
 	var options check.Options
 	cmd := &cobra.Command{

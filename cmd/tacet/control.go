@@ -10,10 +10,6 @@ import (
 	"tacet/daemon"
 )
 
-func init() {
-	commands = append(commands, newStopCommand, newStartCommand, newResetCommand, newReloadCommand)
-}
-
 func stateDirFlag(cmd *cobra.Command, dir *string) {
 	cmd.Flags().StringVar(dir, "state-dir", "",
 		"the folder of the daemon's latch, recordings and socket (default: ~/.local/state/tacet/RIG, or the service's)")

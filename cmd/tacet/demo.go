@@ -15,8 +15,6 @@ import (
 	"tacet/hil"
 )
 
-func init() { commands = append(commands, newDemoCommand) }
-
 func newDemoCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "demo [PLANT]",

@@ -14,8 +14,6 @@ import (
 	"tacet/internal/rig"
 )
 
-func init() { commands = append(commands, newDesignCommand) }
-
 func newDesignCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "design LOG...",

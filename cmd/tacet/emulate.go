@@ -15,8 +15,6 @@ import (
 	"tacet/internal/rig"
 )
 
-func init() { commands = append(commands, newEmulateCommand) }
-
 func newEmulateCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "emulate",

@@ -12,8 +12,6 @@ import (
 	"tacet/internal/exit"
 )
 
-func init() { commands = append(commands, newExportCommand) }
-
 // exporters holds the choices of --what.
 var exporters = map[string]func(*daemon.Recording, context.Context, io.Writer, daemon.Selection) (daemon.Exported, error){
 	"ticks":      (*daemon.Recording).WriteTicks,

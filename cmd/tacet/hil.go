@@ -16,8 +16,6 @@ import (
 
 const maxSeeds = 1_000_000
 
-func init() { commands = append(commands, newHilCommand) }
-
 func newHilCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "hil SCENARIO_OR_FOLDER...",

@@ -14,8 +14,6 @@ import (
 	"tacet/internal/yamlfile"
 )
 
-func init() { commands = append(commands, newInitCommand) }
-
 func newInitCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "init PLANT",

@@ -14,15 +14,13 @@ import (
 	"tacet/internal/exit"
 )
 
-// commands holds the constructor of each subcommand. Each command's file adds its own.
-var commands []func() *cobra.Command
-
 func main() { os.Exit(execute(os.Args[1:])) }
 
 func execute(args []string) int {
 	ctx, stop := signal.NotifyContext(context.Background(), syscall.SIGINT, syscall.SIGTERM)
 	defer stop()
 
+	cobra.EnableCommandSorting = false //nolint:reassign // the help lists commands in the order of their use
 	root := newRoot()
 	root.SetArgs(args)
 	started := false
@@ -52,23 +50,3 @@ func execute(args []string) int {
 	printFailure(cmd, err)
 	return int(exit.CodeOf(err))
 }
-
-func newRoot() *cobra.Command {
-	root := &cobra.Command{
-		Use:   "tacet",
-		Short: "From a logged experiment to a running, certified, event-triggered controller",
-		Long: "tacet learns a feedback law and its trigger from logged data, certifies them, and runs them\n" +
-			"over Modbus or serial, writing to the actuators only on events. Start with `tacet demo`.",
-		Version:       version,
-		SilenceErrors: true,
-		SilenceUsage:  true,
-	}
-	root.PersistentFlags().Bool(jsonFlag, false, "print the result as one JSON object")
-	for _, build := range commands {
-		root.AddCommand(build())
-	}
-	return root
-}
-
-// version is set by the linker in packaged builds.
-var version = "devel"

@@ -7,7 +7,7 @@ import (
 	"github.com/spf13/cobra/doc"
 )
 
-func init() { commands = append(commands, newManualCommand) }
+func init() { hiddenCommands = append(hiddenCommands, newManualCommand) }
 
 // newManualCommand exists only while packages are built, so that the shipped binary carries no Markdown engine.
 func newManualCommand() *cobra.Command {

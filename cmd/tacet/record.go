@@ -15,8 +15,6 @@ import (
 	"tacet/internal/rig"
 )
 
-func init() { commands = append(commands, newRecordCommand) }
-
 func newRecordCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "record",

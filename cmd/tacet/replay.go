@@ -7,8 +7,6 @@ import (
 	"tacet/internal/exit"
 )
 
-func init() { commands = append(commands, newReplayCommand) }
-
 // recordingSource holds the flags that say which recorded run is meant.
 type recordingSource struct {
 	target func() daemon.Target

@@ -18,8 +18,6 @@ import (
 
 const tokenVariable = "TACET_TOKEN"
 
-func init() { commands = append(commands, newRunCommand) }
-
 func newRunCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "run CONTROLLER",

@@ -13,8 +13,6 @@ import (
 	"tacet/daemon"
 )
 
-func init() { commands = append(commands, newSafeCommand) }
-
 func newSafeCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "safe",

@@ -14,8 +14,6 @@ import (
 	"tacet/internal/rig"
 )
 
-func init() { commands = append(commands, newSimulateCommand) }
-
 func newSimulateCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "simulate CONTROLLER",

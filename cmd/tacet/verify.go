@@ -8,8 +8,6 @@ import (
 	"tacet/internal/rig"
 )
 
-func init() { commands = append(commands, newVerifyCommand) }
-
 func newVerifyCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "verify CONTROLLER",
