@@ -5,6 +5,8 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
+
+	"tacet/design/internal/algebra"
 )
 
 // effective is the number of cells that a flat window would need to average as well as this one.
@@ -56,7 +58,7 @@ func (p *problem) termSlopes(x []float64) *mat.Dense {
 			if !term.Uses(k) {
 				continue
 			}
-			if slope := term.Slope(k).Value(x); finite(slope) {
+			if slope := term.Slope(k).Value(x); algebra.Finite(slope) {
 				slopes.Set(l, k, slope)
 			}
 		}
@@ -74,7 +76,7 @@ func (e *estimate) weighNoise(dw, de *mat.Dense) []float64 {
 	last := len(shares) - 1
 	e.noiseShare = shares[last]
 	var direction mat.VecDense
-	direction.MulVec(e.whiten(identity(e.width())), directions.ColView(last))
+	direction.MulVec(e.whiten(algebra.Identity(e.width())), directions.ColView(last))
 	e.noisiest = direction.RawVector().Data
 
 	var pull mat.Dense
@@ -94,7 +96,7 @@ func (g *regression) noiseEffect(e *evidence, f frame) (dw, de *mat.Dense) {
 	dw.Sub(dw, w)
 	dy.Sub(dy, y)
 	for row := range f.starts {
-		if entries := dw.RawRowView(row); !finite(floats.Sum(entries)) { // the noise left a term's domain
+		if entries := dw.RawRowView(row); !algebra.Finite(floats.Sum(entries)) { // the noise left a term's domain
 			clear(entries)
 		}
 	}

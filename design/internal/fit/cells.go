@@ -6,6 +6,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"tacet/design/internal/algebra"
 	"tacet/design/internal/logs"
 	"tacet/internal/controller"
 )
@@ -107,7 +108,7 @@ func (q *quadrature) addStep(sum []float64, c *cursor) {
 		for i, a := range q.slopes {
 			q.middle[i] = (q.state[i]+c.state[i])/2 + c.dt/8*(floats.Dot(a, q.before)-floats.Dot(a, q.after))
 		}
-		if q.evaluate(q.inner, q.middle); finite(floats.Sum(q.inner)) {
+		if q.evaluate(q.inner, q.middle); algebra.Finite(floats.Sum(q.inner)) {
 			floats.AddScaled(regressors[:len(q.inner)], c.dt*2/3, q.inner)
 			ends = c.dt / 6
 		}
@@ -181,7 +182,7 @@ func (t *table) frame(weights []float64) frame {
 	return f
 }
 
-func (c cell) usable() bool { return c.values[0] > 0 && finite(floats.Sum(c.values)) }
+func (c cell) usable() bool { return c.values[0] > 0 && algebra.Finite(floats.Sum(c.values)) }
 
 // means returns the weighted means of each window, laid out like a cell.
 func (t *table) means(f frame) [][]float64 {

@@ -5,7 +5,6 @@ import (
 	"math"
 
 	"gonum.org/v1/gonum/floats"
-	"gonum.org/v1/gonum/mat"
 )
 
 // noiseDominates is the share of the data's energy in some direction above which that direction counts as unexcited.
@@ -132,10 +131,4 @@ func (p *problem) confidencePerState() float64 {
 // roundingRadius keeps the set of exact data from being smaller than the arithmetic can tell.
 func (g *regression) roundingRadius(i int) float64 {
 	return max(1e-12*floats.Norm(column(g.y, i), 2), math.SmallestNonzeroFloat32)
-}
-
-func identity(n int) *mat.DiagDense {
-	ones := make([]float64, n)
-	floats.AddConst(1, ones)
-	return mat.NewDiagDense(n, ones)
 }

@@ -7,6 +7,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"tacet/design/internal/algebra"
 	"tacet/design/internal/logs"
 	"tacet/internal/controller"
 	"tacet/internal/interval"
@@ -57,7 +58,7 @@ func Fit(ctx context.Context, r *rig.Rig, read []*logs.Log, options Options) (*M
 			best = timed
 		}
 	}
-	if !finite(floats.Sum(best.radius)) {
+	if !algebra.Finite(floats.Sum(best.radius)) {
 		return nil, Unexcited(p.involved(best.noisiest[best.late+1:]), r)
 	}
 	model := p.describe(best, v)

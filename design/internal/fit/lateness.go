@@ -3,6 +3,8 @@ package fit
 import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
+
+	"tacet/design/internal/algebra"
 )
 
 // withLateness returns the basis that also fits how late each actuator acts, and whether the data call for it.
@@ -15,7 +17,7 @@ func (p *problem) withLateness(t *table, e *estimate) (basis, bool) {
 		return b, false
 	}
 	g := p.regress(t, b, e.frame)
-	if !finite(mat.Sum(g.theta)) {
+	if !algebra.Finite(mat.Sum(g.theta)) {
 		return b, false
 	}
 	scatters := g.scatters()
@@ -31,7 +33,7 @@ func (p *problem) withLateness(t *table, e *estimate) (basis, bool) {
 
 // lag returns the longest time by which the data show, beyond doubt, that an actuator acts late.
 func (p *problem) lag(e *estimate) float64 {
-	inverse, longest := e.whiten(identity(e.width())), 0.0
+	inverse, longest := e.whiten(algebra.Identity(e.width())), 0.0
 	for j := range e.late {
 		gainAt := e.late + 1 + p.s + j
 		for _, i := range p.fitted {

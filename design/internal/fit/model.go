@@ -81,5 +81,3 @@ func rms(v []float64) float64 {
 }
 
 func column(m mat.Matrix, j int) []float64 { return mat.Col(nil, j, m) }
-
-func finite(x float64) bool { return math.Abs(x) <= math.MaxFloat64 }

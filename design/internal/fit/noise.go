@@ -6,6 +6,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"tacet/design/internal/algebra"
 	"tacet/internal/controller"
 )
 
@@ -111,7 +112,7 @@ func lattice(moves []float64) float64 {
 // trimmedRMS leaves out the rare spikes that come from kicks and steps, not from the sensor.
 func trimmedRMS(values []float64) float64 {
 	const spike = 6
-	values = slices.DeleteFunc(values, func(v float64) bool { return !finite(v) })
+	values = slices.DeleteFunc(values, func(v float64) bool { return !algebra.Finite(v) })
 	for range 3 {
 		limit := spike * rms(values)
 		values = slices.DeleteFunc(values, func(v float64) bool { return math.Abs(v) > limit })

@@ -9,6 +9,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
+	"tacet/design/internal/algebra"
 	"tacet/design/internal/claim"
 	"tacet/internal/rig"
 )
@@ -48,7 +49,7 @@ func (t *table) undefinedTerm() (term, cells int) {
 	counts := make([]int, t.terms)
 	for _, c := range t.cells {
 		for k, value := range t.regressors(c.values)[:t.terms] {
-			if !finite(value) {
+			if !algebra.Finite(value) {
 				counts[k]++
 			}
 		}
@@ -61,7 +62,7 @@ func (t *table) undefinedTerm() (term, cells int) {
 func (p *problem) everyColumnMoves(b basis) error {
 	var still []string
 	for k, name := range p.names() {
-		if !finite(b.scale[k]) {
+		if !algebra.Finite(b.scale[k]) {
 			return claim.Refuse(claim.Library, name+" takes values in the log that are too large to fit",
 				"check the units of its states, or remove the term")
 		}
@@ -130,7 +131,7 @@ func (p *problem) mirrorsFeedback(model *Model, g *regression) error {
 	var jacobian mat.Dense
 	jacobian.Mul(model.A.Dense(), p.termSlopes(g.centre[:p.n]))
 	var poles mat.Eigen
-	if !finite(mat.Sum(&jacobian)) || !poles.Factorize(&jacobian, mat.EigenNone) ||
+	if !algebra.Finite(mat.Sum(&jacobian)) || !poles.Factorize(&jacobian, mat.EigenNone) ||
 		!slices.ContainsFunc(poles.Values(nil), func(pole complex128) bool { return real(pole)*p.step > fastestPole }) {
 		return nil
 	}

@@ -6,6 +6,8 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 	"gonum.org/v1/gonum/stat/distuv"
+
+	"tacet/design/internal/algebra"
 )
 
 // blocks is how many stretches of time the windows are divided into, for the scatter and for holding out.
@@ -127,7 +129,7 @@ func eigen(m *mat.SymDense) ([]float64, *mat.Dense) {
 	n := m.SymmetricDim()
 	vectors := mat.NewDense(n, n, nil)
 	var e mat.EigenSym
-	if !finite(mat.Sum(m)) || !e.Factorize(m, true) {
+	if !algebra.Finite(mat.Sum(m)) || !e.Factorize(m, true) {
 		values := make([]float64, n)
 		floats.AddConst(math.NaN(), values)
 		return values, vectors

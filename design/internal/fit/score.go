@@ -126,6 +126,7 @@ func (m *Model) LibraryRemedies() []string {
 	return []string{
 		first,
 		"check that every state is in the rig file: an unmeasured lag, level or speed cannot be fitted",
+		"check that each input column holds what the actuator really applied",
 		"leave out stretches of the log in which a sensor saturated or the rig was pushed",
 	}
 }

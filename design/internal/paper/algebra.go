@@ -2,24 +2,14 @@ package paper
 
 import (
 	"math"
-	"slices"
 
-	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
+
+	"tacet/design/internal/algebra"
 )
 
 // rounding is the relative error allowed for in sums and products: some thousands of units in the last place.
 const rounding = 1e-12
-
-func product(factors ...mat.Matrix) *mat.Dense {
-	result := mat.DenseCopyOf(factors[0])
-	for _, factor := range factors[1:] {
-		var next mat.Dense
-		next.Mul(result, factor)
-		result = &next
-	}
-	return result
-}
 
 func sum(parts ...mat.Matrix) *mat.Dense {
 	result := mat.DenseCopyOf(parts[0])
@@ -32,12 +22,6 @@ func sum(parts ...mat.Matrix) *mat.Dense {
 func scaled(factor float64, m mat.Matrix) *mat.Dense {
 	var result mat.Dense
 	result.Scale(factor, m)
-	return &result
-}
-
-func absolute(m mat.Matrix) *mat.Dense {
-	var result mat.Dense
-	result.Apply(func(_, _ int, v float64) float64 { return math.Abs(v) }, m)
 	return &result
 }
 
@@ -57,57 +41,21 @@ func diagonal(values []float64) *mat.Dense {
 	return mat.DenseCopyOf(mat.NewDiagDense(len(values), values))
 }
 
-func identity(n int) *mat.Dense { return diagonal(slices.Repeat([]float64{1}, n)) }
-
 // plusTranspose returns m + mᵀ.
 func plusTranspose(m mat.Matrix) *mat.Dense { return sum(m, m.T()) }
 
 // gram returns m·mᵀ.
-func gram(m mat.Matrix) *mat.Dense { return product(m, m.T()) }
+func gram(m mat.Matrix) *mat.Dense { return algebra.Product(m, m.T()) }
 
-// symmetric returns (m + mᵀ)/2, which is symmetric to the last bit.
-func symmetric(m mat.Matrix) *mat.SymDense {
-	half := scaled(0.5, plusTranspose(m)).RawMatrix()
-	return mat.NewSymDense(half.Rows, half.Data)
-}
-
-func finite(v float64) bool { return !math.IsNaN(v) && !math.IsInf(v, 0) }
-
-func allFinite(m mat.Matrix) bool { return finite(mat.Sum(m)) }
+func allFinite(m mat.Matrix) bool { return algebra.Finite(mat.Sum(m)) }
 
 func isZero(m mat.Matrix) bool { return mat.Norm(m, 1) == 0 }
-
-// largestEigenvalue is that of the symmetric part of m, or +Inf when it cannot be found.
-func largestEigenvalue(m mat.Matrix) float64 {
-	s := symmetric(m)
-	raw := s.RawSymmetric()
-	size := floats.Norm(raw.Data, math.Inf(1))
-	if !allFinite(s) {
-		return math.Inf(1)
-	}
-	if size == 0 {
-		return 0
-	}
-	// gonum 0.17 panics when it rescales a very small or very large block, so bring the diagonal near 1 first.
-	const shift = 2
-	for i := range raw.Data {
-		raw.Data[i] /= size
-	}
-	for i := range raw.N {
-		s.SetSym(i, i, s.At(i, i)+shift)
-	}
-	var eigen mat.EigenSym
-	if !eigen.Factorize(s, false) {
-		return math.Inf(1)
-	}
-	return (slices.Max(eigen.Values(nil)) - shift) * size
-}
 
 // norm is the induced 2-norm, or +Inf when it cannot be found.
 func norm(m *mat.Dense) float64 {
 	rows, cols := m.Dims()
 	if cols != 2 {
-		return math.Sqrt(max(0, largestEigenvalue(product(m.T(), m))))
+		return math.Sqrt(max(0, algebra.LargestEigenvalue(algebra.Product(m.T(), m))))
 	}
 	// The searches ask for thousands, and two states are common enough to deserve the closed form.
 	var a, b, c float64
@@ -115,7 +63,7 @@ func norm(m *mat.Dense) float64 {
 		row := m.RawRowView(i)
 		a, b, c = a+row[0]*row[0], b+row[0]*row[1], c+row[1]*row[1]
 	}
-	if !finite(a + c) {
+	if !algebra.Finite(a + c) {
 		return math.Inf(1)
 	}
 	return math.Sqrt((a+c)/2 + math.Hypot((a-c)/2, b))
@@ -129,7 +77,7 @@ type metric struct {
 
 // newMetric reports whether the symmetric part of m is positive definite by more than rounding.
 func newMetric(m mat.Matrix) (metric, bool) {
-	s := symmetric(m)
+	s := algebra.Symmetric(m)
 	var cholesky mat.Cholesky
 	if !allFinite(s) || !cholesky.Factorize(s) {
 		return metric{}, false
@@ -146,11 +94,13 @@ func newMetric(m mat.Matrix) (metric, bool) {
 func (g metric) inverse() *mat.Dense { return gram(g.axes) }
 
 // peak returns the largest value of zᵀmz where zᵀSz = 1.
-func (g metric) peak(m mat.Matrix) float64 { return largestEigenvalue(product(g.axes.T(), m, g.axes)) }
+func (g metric) peak(m mat.Matrix) float64 {
+	return algebra.LargestEigenvalue(algebra.Product(g.axes.T(), m, g.axes))
+}
 
 func (g metric) roundingOf(m mat.Matrix) float64 {
-	axes := absolute(g.axes)
-	return rounding * mat.Norm(product(axes.T(), absolute(m), axes), 2)
+	axes := algebra.Absolute(g.axes)
+	return rounding * mat.Norm(algebra.Product(axes.T(), algebra.Absolute(m), axes), 2)
 }
 
 // excess is the peak of the sum of the parts, raised by what rounding may have hidden. When it is negative,
@@ -185,7 +135,7 @@ func (g metric) levelInside(halfWidths []float64) float64 {
 // levelAround returns a level whose set holds a box.
 func (g metric) levelAround(halfWidths []float64) float64 {
 	corner := mat.NewVecDense(len(halfWidths), halfWidths)
-	return mat.Inner(corner, absolute(g), corner)
+	return mat.Inner(corner, algebra.Absolute(g), corner)
 }
 
 // largestMultiple returns the largest t with t·part ⪯ whole, for part ⪰ 0. It is 0 unless whole ≻ 0.

@@ -10,6 +10,7 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
+	"tacet/design/internal/algebra"
 	"tacet/design/internal/claim"
 	"tacet/internal/controller"
 	"tacet/internal/rig"
@@ -35,7 +36,7 @@ func (l *loop) certify() error {
 
 	proof.InterEventLevel = nil
 	gap := l.minInterEvent(l.sublevel(level), designing)
-	if gap == 0 && !finite(level) {
+	if gap == 0 && !algebra.Finite(level) {
 		proof.InterEventLevel = new(l.s.levelAround(bounded(l.region)))
 		gap = l.minInterEvent(l.sublevel(*proof.InterEventLevel), designing)
 	}

@@ -9,6 +9,7 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
+	"tacet/design/internal/algebra"
 	"tacet/design/internal/claim"
 	"tacet/design/internal/fit"
 	"tacet/internal/controller"
@@ -51,7 +52,7 @@ func newDesigner(r *rig.Rig, model *fit.Model, rest []float64) (*designer, error
 	restExactly(f, q)
 	d.a1, d.a2 = split(q.columns(f.Model.A), len(f.States))
 	d.b, d.region = f.Model.B.Dense(), diagonal(bounded(regionOf(f)))
-	d.perHeadroom = identity(len(f.Actuators))
+	d.perHeadroom = algebra.Identity(len(f.Actuators))
 	for i, a := range f.Actuators {
 		d.perHeadroom.Set(i, i, 1/min(a.Limits[1]-f.RestInput[i], f.RestInput[i]-a.Limits[0]))
 	}
@@ -143,7 +144,7 @@ func (d *designer) scaleOfS(l *loop, eta float64) float64 {
 // usableEta is the η beyond which the set 𝒱 does not surround the set-point, or, when a global result is asked
 // for and the slopes allow one, is not the whole space.
 func (l *loop) usableEta() float64 {
-	if !slices.ContainsFunc(l.region, finite) {
+	if !slices.ContainsFunc(l.region, algebra.Finite) {
 		return l.largestEta(l.slopeForEta())
 	}
 	return l.largestEta(l.q.restSlope().T())

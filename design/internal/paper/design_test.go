@@ -11,6 +11,7 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
+	"tacet/design/internal/algebra"
 	"tacet/design/internal/claim"
 	"tacet/design/internal/sdp"
 	"tacet/design/internal/sdp/sdptest"
@@ -100,12 +101,12 @@ func TestDecay(t *testing.T) {
 func TestOmegaIsHonoured(t *testing.T) {
 	omega := mat.NewDense(2, 2, []float64{2, -1, -1, 3})
 	f, _ := pendulum.design(t, "method: linearization, omega: [[2, -1], [-1, 3]]")
-	if s := f.Lyapunov.Dense(); !mat.EqualApprox(f.Certificate.Theta.Dense(), product(s, omega, s), 1e-4) {
+	if s := f.Lyapunov.Dense(); !mat.EqualApprox(f.Certificate.Theta.Dense(), algebra.Product(s, omega, s), 1e-4) {
 		t.Errorf("Θ = %v is not SΩS", f.Certificate.Theta)
 	}
 	f, _ = pendulum.design(t, "method: contraction, omega: [[2, -1], [-1, 3]]")
 	l := mustLoop(t, f)
-	if excess := l.s.excess(append(l.drift(1), product(l.s, omega, l.s))...); excess >= 0 {
+	if excess := l.s.excess(append(l.drift(1), algebra.Product(l.s, omega, l.s))...); excess >= 0 {
 		t.Errorf("the law misses program (CONTR) by %g", excess)
 	}
 }

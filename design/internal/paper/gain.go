@@ -6,6 +6,7 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
+	"tacet/design/internal/algebra"
 	"tacet/design/internal/sdp"
 	"tacet/internal/controller"
 )
@@ -80,7 +81,7 @@ func (d *designer) evaluate(found point) *candidate {
 func (d *designer) close(k, s *mat.Dense) *loop {
 	f := *d.template
 	rows, _ := k.Dims()
-	f.Gain, f.Lyapunov = controller.MatrixOf(k.Slice(0, rows, 0, len(f.Terms))), controller.MatrixOf(symmetric(s))
+	f.Gain, f.Lyapunov = controller.MatrixOf(k.Slice(0, rows, 0, len(f.Terms))), controller.MatrixOf(algebra.Symmetric(s))
 	proof := *f.Certificate.PaperProof
 	f.Certificate.PaperProof = &proof
 	l, err := newLoop(&f, d.q)
@@ -93,7 +94,7 @@ func (d *designer) close(k, s *mat.Dense) *loop {
 		proof.Epsilon = l.bestEpsilon()
 		theta = scaled(l.beta(proof.Epsilon), l.s)
 	case d.omega != nil:
-		theta = product(l.s, d.omega, l.s)
+		theta = algebra.Product(l.s, d.omega, l.s)
 	default:
 		theta = scaled(-1, sum(l.drift(0)...))
 	}
@@ -104,7 +105,7 @@ func (d *designer) close(k, s *mat.Dense) *loop {
 	if factor == 0 {
 		return nil
 	}
-	proof.Theta = controller.MatrixOf(symmetric(scaled(factor, theta)))
+	proof.Theta = controller.MatrixOf(algebra.Symmetric(scaled(factor, theta)))
 	return l
 }
 
@@ -112,7 +113,7 @@ func (d *designer) close(k, s *mat.Dense) *loop {
 func (d *designer) first(ctx context.Context, beta float64) (*candidate, error) {
 	region, _ := newMetric(gram(d.region))
 	// λ weighs the square of the terms' size in the region against β.
-	unit := largestEigenvalue(product(d.rq.T(), region, d.rq)) / beta
+	unit := algebra.LargestEigenvalue(algebra.Product(d.rq.T(), region, d.rq)) / beta
 	if unit <= 0 || !d.contracts {
 		unit = 1
 	}

@@ -5,6 +5,7 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
+	"tacet/design/internal/algebra"
 	"tacet/internal/interval"
 )
 
@@ -17,7 +18,7 @@ type domain struct {
 // sublevel returns the set V ≤ level. The level may be infinite.
 func (l *loop) sublevel(level float64) domain {
 	d := domain{halfWidths: l.s.halfWidths(level)}
-	if shadow, ok := l.q.usedMetric(l.s.Dense); ok && finite(level) {
+	if shadow, ok := l.q.usedMetric(l.s.Dense); ok && algebra.Finite(level) {
 		d.shadow = scaled((1-1e-9)/level, shadow)
 	}
 	return d
@@ -63,7 +64,7 @@ func (q *library) supremum(d domain, bound func(box) float64, e effort) float64 
 // steepest bounds ‖J‖.
 func (q *library) steepest(d domain, e effort) float64 {
 	tight := normBound(q.tightJacobian(centred(d.halfWidths)))
-	if !finite(tight) {
+	if !algebra.Finite(tight) {
 		return tight
 	}
 	return min(tight, q.supremum(d, func(cell box) float64 { return normBound(q.jacobian(cell)) }, e))
@@ -88,7 +89,7 @@ func (q *library) growth(d domain, e effort) float64 {
 // solutions that stay in the domain, and is 0 when a slope has no bound there.
 func (l *loop) minInterEvent(d domain, e effort) float64 {
 	steepest := l.q.steepest(d, e)
-	if !finite(steepest) {
+	if !algebra.Finite(steepest) {
 		return 0
 	}
 	speed := math.Hypot(1, steepest) * max(norm(beside(l.m1, l.m2)), norm(l.bk))

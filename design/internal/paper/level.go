@@ -7,6 +7,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
+	"tacet/design/internal/algebra"
 	"tacet/internal/interval"
 )
 
@@ -36,7 +37,7 @@ func (l *loop) ceiling() float64 {
 // global reports whether the conditions of stability hold for every state.
 func (l *loop) global() bool {
 	all := everywhere(l.n)
-	if finite(l.unwrapped()) || !l.q.smoothIn(all) {
+	if algebra.Finite(l.unwrapped()) || !l.q.smoothIn(all) {
 		return false
 	}
 	j, slopesHold := l.q.tightJacobian(centred(all)), false
@@ -118,10 +119,10 @@ type prover struct {
 
 func (l *loop) newProver(f quadratic, ceiling float64) *prover {
 	size := len(f.linear)
-	change := identity(size)
+	change := algebra.Identity(size)
 	change.Copy(l.s.axes)
-	f.square = product(change.T(), f.square, change)
-	f.linear = product(mat.NewDense(1, size, f.linear), change).RawRowView(0)
+	f.square = algebra.Product(change.T(), f.square, change)
+	f.linear = algebra.Product(mat.NewDense(1, size, f.linear), change).RawRowView(0)
 	return &prover{f, l.q, l.s.axes, centred(l.s.halfWidths(ceiling)), make([]float64, size), make([]float64, size)}
 }
 
@@ -140,7 +141,7 @@ func (p *prover) enclose(cell box) (atCentre, largest float64) {
 		}
 	}
 	j := p.q.jacobian(z)
-	j = jacobian{product(j.centre, p.axes), product(j.radius, absolute(p.axes))}
+	j = jacobian{algebra.Product(j.centre, p.axes), algebra.Product(j.radius, algebra.Absolute(p.axes))}
 	magnitude := j.magnitude()
 	blur := make([]float64, len(p.zeta)) // the rounding of Q at the centre
 	for i, value := range p.q.values(z.centre()) {

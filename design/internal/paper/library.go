@@ -6,6 +6,7 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
+	"tacet/design/internal/algebra"
 	"tacet/internal/controller"
 	"tacet/internal/interval"
 	"tacet/internal/terms"
@@ -120,7 +121,7 @@ func (q *library) values(z box) box {
 // jacobian encloses J: in all of the box it is within radius of centre, entry by entry.
 type jacobian struct{ centre, radius *mat.Dense }
 
-func (j jacobian) magnitude() *mat.Dense { return sum(absolute(j.centre), j.radius) }
+func (j jacobian) magnitude() *mat.Dense { return sum(algebra.Absolute(j.centre), j.radius) }
 
 func (q *library) jacobian(z box) jacobian { return q.enclose(z, (*terms.Term).Bounds) }
 

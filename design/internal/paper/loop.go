@@ -7,6 +7,7 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
+	"tacet/design/internal/algebra"
 	"tacet/internal/controller"
 	"tacet/internal/rig"
 )
@@ -32,11 +33,11 @@ func newLoop(f *controller.File, q *library) (*loop, error) {
 		return nil, errNotDefinite
 	}
 	a, b := q.columns(f.Model.A), f.Model.B.Dense()
-	l.bk = product(b, l.k)
-	closed, size := sum(a, l.bk), sum(absolute(a), product(absolute(b), absolute(l.k)))
+	l.bk = algebra.Product(b, l.k)
+	closed, size := sum(a, l.bk), sum(algebra.Absolute(a), algebra.Product(algebra.Absolute(b), algebra.Absolute(l.k)))
 	// What cancels to the last few bits is taken to cancel, as no stored number could do better.
 	closed.Apply(func(i, j int, v float64) float64 {
-		if finite(v) && math.Abs(v) <= rounding*size.At(i, j) {
+		if algebra.Finite(v) && math.Abs(v) <= rounding*size.At(i, j) {
 			return 0
 		}
 		return v
@@ -73,7 +74,7 @@ func regionOf(f *controller.File) []float64 {
 func bounded(region []float64) []float64 {
 	sizes := slices.Clone(region)
 	for k, half := range sizes {
-		if !finite(half) {
+		if !algebra.Finite(half) {
 			sizes[k] = 1
 		}
 	}
@@ -96,9 +97,9 @@ func (l *loop) cancels() bool { return isZero(l.m2) }
 // drift returns the matrices whose sum Θ must stay below, negated. For linearization that is the Lyapunov
 // inequality at the set-point. For contraction it is the paper's, after Petersen's lemma with multiplier ε.
 func (l *loop) drift(epsilon float64) []mat.Matrix {
-	linear, phi := plusTranspose(product(l.s, l.m1)), product(l.s, l.m2)
+	linear, phi := plusTranspose(algebra.Product(l.s, l.m1)), algebra.Product(l.s, l.m2)
 	if !l.contracts() {
-		return []mat.Matrix{linear, plusTranspose(product(phi, l.q.restSlope()))}
+		return []mat.Matrix{linear, plusTranspose(algebra.Product(phi, l.q.restSlope()))}
 	}
 	return []mat.Matrix{linear, scaled(epsilon, gram(phi)), scaled(1/epsilon, slopeSquare(l.proof().RQ.Dense()))}
 }
@@ -115,8 +116,8 @@ func (l *loop) beta(epsilon float64) float64 { return -l.s.excess(l.drift(epsilo
 func (l *loop) bestEpsilon() float64 {
 	// The best one balances two parts that scale as ε and 1/ε. When either is zero, any that hides the other will do.
 	const span = 30
-	phi, slope := l.s.peak(gram(product(l.s, l.m2))), l.s.peak(gram(l.proof().RQ.Dense()))
-	rate := norm(product(l.s.axes.T(), l.s, l.m1, l.s.axes))
+	phi, slope := l.s.peak(gram(algebra.Product(l.s, l.m2))), l.s.peak(gram(l.proof().RQ.Dense()))
+	rate := norm(algebra.Product(l.s.axes.T(), l.s, l.m1, l.s.axes))
 	guess := 1.0
 	switch {
 	case phi > 0 && slope > 0:

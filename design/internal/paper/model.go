@@ -8,6 +8,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
+	"tacet/design/internal/algebra"
 	"tacet/design/internal/fit"
 	"tacet/internal/controller"
 	"tacet/internal/interval"
@@ -60,7 +61,7 @@ func sizes(model *fit.Model, f *controller.File, q *library) []float64 {
 // does not reproduce them: noisy data never show that a coefficient is exactly anything.
 func precisionOf(model *fit.Model, f *controller.File, q *library) controller.Matrix {
 	size := sizes(model, f, q)
-	if !reproduces(model) || !finite(floats.Sum(size)) {
+	if !reproduces(model) || !algebra.Finite(floats.Sum(size)) {
 		return nil
 	}
 	precision := make(controller.Matrix, len(f.States))
@@ -122,7 +123,7 @@ func cancellingGain(f *controller.File, q *library, precision controller.Matrix)
 		}
 		return v
 	}, k2)
-	cancelled := product(b, k2)
+	cancelled := algebra.Product(b, k2)
 	for i, limits := range precision {
 		for j := range len(f.Terms) - n {
 			limit := limits[n+j]

@@ -5,6 +5,7 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
+	"tacet/design/internal/algebra"
 	"tacet/design/internal/lmi"
 )
 
@@ -44,14 +45,14 @@ type program struct {
 func (s synthesis) newProgram(around metric, unit, beta float64) *program {
 	n, m := s.b.Dims()
 	_, terms := s.a2.Dims()
-	g := &program{Program: lmi.New(), synthesis: s, root: product(around, around.axes), rootInverse: mat.DenseCopyOf(around.axes.T()), unit: unit}
+	g := &program{Program: lmi.New(), synthesis: s, root: algebra.Product(around, around.axes), rootInverse: mat.DenseCopyOf(around.axes.T()), unit: unit}
 	g.p, g.y, g.lambda = g.Symmetric(n), g.Full(m, n), g.Scalar()
 	g.Positive(g.lambda)
 	a1 := s.a1
 	if !s.contracts {
-		a1 = sum(a1, product(sum(s.a2, product(s.b, s.k2)), s.restSlope))
+		a1 = sum(a1, algebra.Product(sum(s.a2, algebra.Product(s.b, s.k2)), s.restSlope))
 	}
-	lyapunov := lmi.Mul(product(g.rootInverse, a1, g.root), g.p).Plus(lmi.Mul(g.input(), g.y)).PlusTranspose()
+	lyapunov := lmi.Mul(algebra.Product(g.rootInverse, a1, g.root), g.p).Plus(lmi.Mul(g.input(), g.y)).PlusTranspose()
 
 	if s.contracts {
 		g.y2, g.theta = g.Full(m, terms), g.p.Scale(beta)
@@ -70,10 +71,10 @@ func (s synthesis) newProgram(around metric, unit, beta float64) *program {
 	return g
 }
 
-func (g *program) input() *mat.Dense { return product(g.rootInverse, g.b) }
+func (g *program) input() *mat.Dense { return algebra.Product(g.rootInverse, g.b) }
 
 func (g *program) givenOmega() lmi.Expr {
-	return g.lambda.Times(symmetric(scaled(g.unit, product(g.rootInverse, g.omega, g.rootInverse.T()))))
+	return g.lambda.Times(algebra.Symmetric(scaled(g.unit, algebra.Product(g.rootInverse, g.omega, g.rootInverse.T()))))
 }
 
 // contract adds the inequality of (CONTR), given its first block.
@@ -81,8 +82,8 @@ func (g *program) contract(first lmi.Expr) {
 	_, terms := g.a2.Dims()
 	_, rank := g.rq.Dims()
 	root := math.Sqrt(g.unit)
-	remainder := g.lambda.Times(product(g.rootInverse, g.a2)).Plus(lmi.Mul(g.input(), g.y2)).Scale(root)
-	slope := g.p.Mul(product(g.root.T(), g.rq)).Scale(math.Sqrt(slopeSlack) / root)
+	remainder := g.lambda.Times(algebra.Product(g.rootInverse, g.a2)).Plus(lmi.Mul(g.input(), g.y2)).Scale(root)
+	slope := g.p.Mul(algebra.Product(g.root.T(), g.rq)).Scale(math.Sqrt(slopeSlack) / root)
 	g.Negative(lmi.Symmetric(
 		lmi.Row{first, remainder, slope},
 		lmi.Row{g.lambda.Neg().TimesIdentity(terms), lmi.O},
@@ -130,7 +131,7 @@ func (g *program) widen(sigma, gain float64) {
 	if g.libraryRule {
 		_, rank := g.rq.Dims()
 		g.Positive(lmi.Symmetric(
-			lmi.Row{half.Scale(etaShare), g.p.Mul(product(g.root.T(), g.rq)).Scale(sigma)},
+			lmi.Row{half.Scale(etaShare), g.p.Mul(algebra.Product(g.root.T(), g.rq)).Scale(sigma)},
 			lmi.Row{loss.TimesIdentity(rank)},
 		))
 	}
@@ -144,14 +145,14 @@ func (g *program) widen(sigma, gain float64) {
 
 // tangent returns the tangent of P·FᵀF·P at P = I, which is nowhere above it.
 func (g *program) tangent(f mat.Matrix) lmi.Expr {
-	weight := symmetric(product(f.T(), f))
+	weight := algebra.Symmetric(algebra.Product(f.T(), f))
 	return lmi.Mul(weight, g.p).PlusTranspose().Minus(lmi.Const(weight))
 }
 
 // swing is the share of the actuators' headroom that the linear part of a gain uses across the region.
 func (s synthesis) swing(k *mat.Dense) float64 {
 	k1, _ := split(k, s.region.RawMatrix().Rows)
-	return norm(product(s.perHeadroom, k1, s.region))
+	return norm(algebra.Product(s.perHeadroom, k1, s.region))
 }
 
 // limitSwing bounds the swing, by the same tangent as widen.
@@ -163,7 +164,7 @@ func (g *program) limitSwing(most float64) {
 	}
 	g.Positive(lmi.Symmetric(
 		lmi.Row{lmi.Identity(m), lmi.Mul(g.perHeadroom, g.y).Scale(1 / most)},
-		lmi.Row{g.tangent(product(perRegion, g.root))},
+		lmi.Row{g.tangent(algebra.Product(perRegion, g.root))},
 	))
 }
 
@@ -178,6 +179,6 @@ func (g *program) point(solution lmi.Solution) (point, bool) {
 	if g.contracts {
 		k2 = scaled(1/lambda, solution.Matrix(g.y2))
 	}
-	k1 := product(solution.Matrix(g.y), p.inverse(), g.rootInverse)
-	return point{beside(k1, k2), product(g.root, p, g.root.T()), lambda * g.unit}, true
+	k1 := algebra.Product(solution.Matrix(g.y), p.inverse(), g.rootInverse)
+	return point{beside(k1, k2), algebra.Product(g.root, p, g.root.T()), lambda * g.unit}, true
 }

@@ -6,6 +6,7 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
+	"tacet/design/internal/algebra"
 	"tacet/design/internal/lmi"
 	"tacet/design/internal/sdp"
 	"tacet/design/internal/sdp/sdptest"
@@ -98,7 +99,7 @@ func ruleProgram(l *loop) *sdp.Problem {
 	program := lmi.New()
 	mu, square := program.Scalar(), program.Scalar()
 	terms := len(l.q.terms)
-	weight, coupling := mu.Times(scaled(0.5, l.theta())), mu.Times(product(l.s, l.bk))
+	weight, coupling := mu.Times(scaled(0.5, l.theta())), mu.Times(algebra.Product(l.s, l.bk))
 	if l.libraryRule() {
 		weight = lmi.BlockDiag(weight, mu.Scale(l.proof().Eta).TimesIdentity(terms))
 		coupling = lmi.Stack(coupling, lmi.Zero(terms, l.n+terms))

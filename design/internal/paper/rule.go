@@ -4,6 +4,8 @@ import (
 	"math"
 
 	"gonum.org/v1/gonum/mat"
+
+	"tacet/design/internal/algebra"
 )
 
 const (
@@ -22,7 +24,7 @@ type rule struct {
 }
 
 func (l *loop) rule() rule {
-	r := rule{scaled(0.5, l.theta()), gram(product(l.s, l.bk)), math.Inf(1)}
+	r := rule{scaled(0.5, l.theta()), gram(algebra.Product(l.s, l.bk)), math.Inf(1)}
 	if l.libraryRule() {
 		r.eta = l.proof().Eta
 	}
@@ -31,13 +33,13 @@ func (l *loop) rule() rule {
 
 // sigma returns the largest σ that one μ allows.
 func (r rule) sigma(mu float64) float64 {
-	room := largestMultiple(identity(r.half.RawMatrix().Rows), sum(r.half, scaled(-mu, r.coupling)))
+	room := largestMultiple(algebra.Identity(r.half.RawMatrix().Rows), sum(r.half, scaled(-mu, r.coupling)))
 	return math.Sqrt(mu * min(room, r.eta))
 }
 
 // best returns the largest σ and its μ. σ² is concave in μ.
 func (r rule) best() (sigma, mu float64) {
-	ample := 4 / min(largestMultiple(identity(r.half.RawMatrix().Rows), r.half), r.eta)
+	ample := 4 / min(largestMultiple(algebra.Identity(r.half.RawMatrix().Rows), r.half), r.eta)
 	mu = argmax(r.sigma, 0, min(largestMultiple(r.coupling, r.half), ample))
 	return min(r.sigma(mu), mostSigma), mu
 }
@@ -53,7 +55,7 @@ func (r rule) holds(sigma, mu float64) bool {
 	g, ok := newMetric(r.half)
 	square := sigma * sigma / mu
 	return ok && sigma > 0 && mu > 0 && square*(1+rounding) <= r.eta &&
-		g.excess(scaled(square, identity(r.half.RawMatrix().Rows)), scaled(mu, r.coupling), scaled(-1, r.half)) < 0
+		g.excess(scaled(square, algebra.Identity(r.half.RawMatrix().Rows)), scaled(mu, r.coupling), scaled(-1, r.half)) < 0
 }
 
 // largestEta returns the η at which η·QᵀQ could use up Θ/2, where rq bounds Q's slope.

@@ -4,6 +4,8 @@ import (
 	"container/heap"
 	"math"
 	"slices"
+
+	"tacet/design/internal/algebra"
 )
 
 // effort scales the work and the precision of a search. Verification tries harder than design did, so that
@@ -57,7 +59,7 @@ func (s search) supremum(root box, e effort) float64 {
 	visit(root, math.Inf(1))
 	for range s.splits * int(e) {
 		top := open[0]
-		if top.most <= s.enough || top.most-best <= s.tolerance/float64(e)*math.Abs(best) && finite(best) {
+		if top.most <= s.enough || top.most-best <= s.tolerance/float64(e)*math.Abs(best) && algebra.Finite(best) {
 			break
 		}
 		heap.Pop(&open)
@@ -75,7 +77,7 @@ func (s search) longestSide(b box) int {
 	longest, most := 0, 0.0
 	for k, side := range b {
 		length := side.Hi - side.Lo
-		if s.units != nil && finite(s.units[k]) {
+		if s.units != nil && algebra.Finite(s.units[k]) {
 			length /= s.units[k]
 		}
 		if length > most {

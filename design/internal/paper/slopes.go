@@ -5,6 +5,8 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/mat"
+
+	"tacet/design/internal/algebra"
 )
 
 // slopeSlack is the factor by which JᵀJ may exceed R_Q·R_Qᵀ. It lets a bound that is met exactly, as
@@ -21,7 +23,7 @@ func diagonalBound(magnitude *mat.Dense, units []float64) []float64 {
 	units = slices.Clone(units)
 	natural := false
 	for k, unit := range units {
-		natural = natural || square.At(k, k) > 0 && !finite(unit)
+		natural = natural || square.At(k, k) > 0 && !algebra.Finite(unit)
 	}
 	bound := make([]float64, len(units))
 	for k := range units {
@@ -61,13 +63,13 @@ func (q *library) slopeExcess(rq mat.Matrix, halfWidths []float64, e effort) (mo
 	if most = allowed.peak(gram(q.slopeBound(halfWidths))); most <= slopeSlack {
 		return most, 0
 	}
-	spread := absolute(allowed.axes)
+	spread := algebra.Absolute(allowed.axes)
 	most = search{
 		bound: func(cell box) (float64, float64) {
 			j := q.jacobian(cell)
-			reached := math.Pow(norm(product(q.jacobian(cell.centre()).centre, allowed.axes)), 2)
+			reached := math.Pow(norm(algebra.Product(q.jacobian(cell.centre()).centre, allowed.axes)), 2)
 			seen = max(seen, reached)
-			return math.Pow(normBound(jacobian{product(j.centre, allowed.axes), product(j.radius, spread)}), 2), reached
+			return math.Pow(normBound(jacobian{algebra.Product(j.centre, allowed.axes), algebra.Product(j.radius, spread)}), 2), reached
 		},
 		units: halfWidths, splits: q.affordable(3000), tolerance: 1e-7, enough: slopeSlack,
 	}.supremum(q.usedBox(halfWidths), e)

@@ -9,6 +9,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
+	"tacet/design/internal/algebra"
 	"tacet/design/internal/sim"
 	"tacet/internal/controller"
 	"tacet/internal/rig"
@@ -70,7 +71,7 @@ func (p probe) worstRate(x []float64) float64 {
 	if p.Trigger.Kind != rig.ErrorLibrary {
 		shifted = z
 	}
-	reach := mat.Norm(product(mat.NewDense(1, len(x), gradient), p.Model.B.Dense(), p.Gain.Dense()), 2)
+	reach := mat.Norm(algebra.Product(mat.NewDense(1, len(x), gradient), p.Model.B.Dense(), p.Gain.Dense()), 2)
 	return 2 * (floats.Dot(gradient, rate) + reach*p.Trigger.Sigma*floats.Norm(shifted, 2))
 }
 

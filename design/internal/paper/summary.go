@@ -7,6 +7,7 @@ import (
 	"strings"
 	"text/tabwriter"
 
+	"tacet/design/internal/algebra"
 	"tacet/design/internal/words"
 	"tacet/internal/controller"
 	"tacet/internal/rig"
@@ -34,7 +35,7 @@ func Warnings(f *controller.File) []string {
 				s.Name, s.RateOf))
 		}
 	}
-	if f.Certificate.Level != nil && !slices.ContainsFunc(regionOf(f), finite) {
+	if f.Certificate.Level != nil && !slices.ContainsFunc(regionOf(f), algebra.Finite) {
 		warnings = append(warnings, "the region is unbounded, which asks for a global result, but only a local one could be proved")
 	}
 	return warnings

@@ -5,6 +5,7 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
+	"tacet/design/internal/algebra"
 	"tacet/internal/controller"
 	"tacet/internal/rig"
 )
@@ -26,7 +27,7 @@ func Connect(p *Plant, f *controller.File) *Feedback {
 	width, _ := p.ToTerms.Dims()
 	b := &Feedback{
 		Plant: p, file: f, n: n, m: m,
-		K: product(mat.NewDiagDense(m, reciprocals(f.Trigger.Scale)), f.Gain.Dense().Slice(0, m, 0, width), p.ToTerms),
+		K: algebra.Product(mat.NewDiagDense(m, reciprocals(f.Trigger.Scale)), f.Gain.Dense().Slice(0, m, 0, width), p.ToTerms),
 	}
 	b.slope, b.spread = mat.DenseCopyOf(b.K.Slice(0, m, 0, n)), mat.NewDense(m, n, nil)
 	for j := range m {

@@ -6,6 +6,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
+	"tacet/design/internal/algebra"
 	"tacet/internal/controller"
 )
 
@@ -103,9 +104,9 @@ func (b *Feedback) Form() *Form {
 	}
 	var model mat.Dense
 	model.Augment(b.F, b.B)
-	rate.Add(rate, product(&model, regressors))
+	rate.Add(rate, algebra.Product(&model, regressors))
 
-	doubt := product(b.C, regressors)
+	doubt := algebra.Product(b.C, regressors)
 	for k := range signals {
 		if s := &signals[k]; s.Kind == Uncertainty {
 			s.Output = doubt
@@ -177,7 +178,7 @@ func (b *Feedback) bound(s *Signal, rate *mat.Dense) {
 	default:
 		return
 	}
-	s.Output, s.weights = product(mat.NewDense(1, b.n, weights), rate), weights
+	s.Output, s.weights = algebra.Product(mat.NewDense(1, b.n, weights), rate), weights
 }
 
 // supply returns the matrix of |Output·ξ|² − |signal|².

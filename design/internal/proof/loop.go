@@ -7,6 +7,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
+	"tacet/design/internal/algebra"
 	"tacet/internal/controller"
 )
 
@@ -28,7 +29,7 @@ type Loop struct {
 // Close applies a file's gain and Lyapunov matrix to its Plant.
 func Close(p *Plant, f *controller.File) (*Loop, error) {
 	box := mat.NewDiagDense(len(f.States), f.Certificate.Multipliers.Box)
-	l := &Loop{Feedback: Connect(p, f), s: product(box, f.Lyapunov.Dense(), box)}
+	l := &Loop{Feedback: Connect(p, f), s: algebra.Product(box, f.Lyapunov.Dense(), box)}
 	if err := l.factor(); err != nil {
 		return nil, err
 	}
@@ -41,7 +42,7 @@ func Close(p *Plant, f *controller.File) (*Loop, error) {
 	}
 	l.open = l.boundOpenLoop()
 	for j := range l.m {
-		effort := mat.Norm(product(l.K.Slice(j, j+1, 0, l.n), l.root), 2)
+		effort := mat.Norm(algebra.Product(l.K.Slice(j, j+1, 0, l.n), l.root), 2)
 		for k, q := range l.remainders {
 			effort += math.Abs(l.K.At(j, l.n+k)) * q
 		}
@@ -53,7 +54,7 @@ func Close(p *Plant, f *controller.File) (*Loop, error) {
 func (l *Loop) factor() error {
 	const worstCondition = 1e12
 	var cholesky mat.Cholesky
-	if !finite(mat.Sum(l.s)) || !mat.EqualApprox(l.s, l.s.T(), rounding) || !cholesky.Factorize(symmetric(l.s)) {
+	if !algebra.Finite(mat.Sum(l.s)) || !mat.EqualApprox(l.s, l.s.T(), rounding) || !cholesky.Factorize(algebra.Symmetric(l.s)) {
 		return errors.New("the Lyapunov matrix is not symmetric and positive definite")
 	}
 	var upper, inverse mat.TriDense
@@ -67,7 +68,7 @@ func (l *Loop) factor() error {
 
 // Pace is about how fast κ moves per unit of √V. It ranks designs and proves nothing.
 func (l *Loop) Pace() float64 {
-	return mat.Norm(product(l.slope, l.form.Rate.Slice(0, l.n, 0, l.n), l.root), 2)
+	return mat.Norm(algebra.Product(l.slope, l.form.Rate.Slice(0, l.n, 0, l.n), l.root), 2)
 }
 
 // Dissipation returns the largest eigenvalue of the Form beside diag(ρ·S, the multipliers), raised by a bound on
@@ -82,7 +83,7 @@ func (l *Loop) dissipation(multiplier func(*Signal) float64) float64 {
 	rho := l.file.Trigger.Forget
 	_, size := l.form.Rate.Dims()
 	form, normal := mat.NewDense(size, size, nil), mat.NewDense(size, size, nil)
-	form.Slice(0, l.n, 0, size).(*mat.Dense).Scale(2, product(l.s, l.form.Rate)) // only the symmetric part counts
+	form.Slice(0, l.n, 0, size).(*mat.Dense).Scale(2, algebra.Product(l.s, l.form.Rate)) // only the symmetric part counts
 	for i := range l.n {
 		floats.AddScaled(form.RawRowView(i)[:l.n], rho, l.s.RawRowView(i))
 	}
@@ -101,12 +102,12 @@ func (l *Loop) dissipation(multiplier func(*Signal) float64) float64 {
 			normal.Set(at, at, 1/math.Sqrt(weight))
 		}
 	}
-	scaled := product(normal.T(), form, normal)
+	scaled := algebra.Product(normal.T(), form, normal)
 	for _, at := range absent {
 		scaled.Set(at, at, -1)
 	}
-	slip := 100 * float64(size) * unitRoundoff * mat.Norm(product(absolute(normal).T(), absolute(form), absolute(normal)), 2)
-	return largestEigenvalue(scaled) + margin + slip
+	slip := 100 * float64(size) * unitRoundoff * mat.Norm(algebra.Product(algebra.Absolute(normal).T(), algebra.Absolute(form), algebra.Absolute(normal)), 2)
+	return algebra.LargestEigenvalue(scaled) + margin + slip
 }
 
 // Fill returns the largest share of the box, and of an actuator's room, that the set V ≤ 1 takes.

@@ -15,6 +15,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
+	"tacet/design/internal/algebra"
 	"tacet/internal/controller"
 	"tacet/internal/interval"
 	"tacet/internal/terms"
@@ -63,7 +64,7 @@ func Scale(f *controller.File) (*Plant, error) {
 		return nil, err
 	}
 	p.scaleSignals(f, library[n:fedBack])
-	if !finite(mat.Sum(p.F) + mat.Sum(p.B) + mat.Sum(p.C) + floats.Sum(p.Disturbance) + floats.Sum(p.Margin)) {
+	if !algebra.Finite(mat.Sum(p.F) + mat.Sum(p.B) + mat.Sum(p.C) + floats.Sum(p.Disturbance) + floats.Sum(p.Margin)) {
 		return nil, errors.New("the model or its bounds are not finite in the box")
 	}
 	return p, nil
@@ -74,13 +75,13 @@ func (p *Plant) scaleModel(f *controller.File) {
 	n, m, s := len(f.States), len(f.Actuators), len(f.Terms)
 	fedBack := s - f.Disturbances
 	perBox, inputs := mat.NewDiagDense(n, reciprocals(widths)), mat.NewDiagDense(m, f.Trigger.Scale)
-	p.F = product(perBox, f.Model.A.Dense().Slice(0, n, 0, fedBack), p.ToTerms)
-	p.B = product(perBox, f.Model.B.Dense(), inputs)
+	p.F = algebra.Product(perBox, f.Model.A.Dense().Slice(0, n, 0, fedBack), p.ToTerms)
+	p.B = algebra.Product(perBox, f.Model.B.Dense(), inputs)
 	p.Radius = floats.DivTo(make([]float64, n), assumed.Radius, widths)
 
 	shape := assumed.Shape.Dense()
 	var tall, r mat.Dense
-	tall.Augment(product(shape.Slice(0, s+m+1, 0, fedBack), p.ToTerms), product(shape.Slice(0, s+m+1, s, s+m), inputs))
+	tall.Augment(algebra.Product(shape.Slice(0, s+m+1, 0, fedBack), p.ToTerms), algebra.Product(shape.Slice(0, s+m+1, s, s+m), inputs))
 	var qr mat.QR // only the length of C·(ψ, v) matters, so a square factor serves
 	qr.Factorize(&tall)
 	qr.RTo(&r)

@@ -5,6 +5,8 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
+
+	"tacet/design/internal/algebra"
 )
 
 // openLoop bounds the plant on V ≤ 1 while no write has taken effect yet.
@@ -17,10 +19,10 @@ type openLoop struct {
 
 func (l *Loop) boundOpenLoop() openLoop {
 	size, _ := l.C.Dims()
-	linear := product(l.F.Slice(0, l.n, 0, l.n), l.root)
-	o := openLoop{growth: max(largestEigenvalue(product(l.root.T(), l.s, linear)), 0)}
+	linear := algebra.Product(l.F.Slice(0, l.n, 0, l.n), l.root)
+	o := openLoop{growth: max(algebra.LargestEigenvalue(algebra.Product(l.root.T(), l.s, linear)), 0)}
 	// Frobenius norms, which bound the induced ones.
-	doubt, inputDoubt := mat.Norm(product(l.C.Slice(0, size, 0, l.n), l.root), 2), mat.Norm(l.C.Slice(0, size, size-l.m, size), 2)
+	doubt, inputDoubt := mat.Norm(algebra.Product(l.C.Slice(0, size, 0, l.n), l.root), 2), mat.Norm(l.C.Slice(0, size, size-l.m, size), 2)
 	for k, q := range l.remainders {
 		doubt += columnNorm(l.C, l.n+k) * q
 	}

@@ -6,6 +6,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"tacet/design/internal/algebra"
 	"tacet/internal/controller"
 	"tacet/internal/rig"
 	"tacet/internal/terms"
@@ -20,7 +21,9 @@ func (l *Loop) wellFormed() error {
 		return errors.New("the certificate does not cover the trigger " + f.Trigger.Kind)
 	case proof.Decay <= 0 || f.Trigger.Forget <= 2*proof.Decay:
 		return errors.New("the decay must be positive, and below half of trigger.forget")
-	case slices.ContainsFunc(l.form.Signals, func(s Signal) bool { return !(s.Multiplier(&multipliers) > 0) || !finite(s.Multiplier(&multipliers)) }):
+	case slices.ContainsFunc(l.form.Signals, func(s Signal) bool {
+		return !(s.Multiplier(&multipliers) > 0) || !algebra.Finite(s.Multiplier(&multipliers))
+	}):
 		return errors.New("a multiplier is not positive")
 	case proof.Assumptions.Basis != controller.Statistical && proof.Assumptions.Basis != controller.Declared:
 		return errors.New("the assumptions have no known basis")
