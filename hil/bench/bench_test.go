@@ -73,6 +73,17 @@ func TestLineAgesSeeABacklog(t *testing.T) {
 	}
 }
 
+func TestClosingThePtyReleasesAWriterThatNobodyReads(t *testing.T) {
+	device, port, err := openPty()
+	if err != nil {
+		t.Fatal(err)
+	}
+	time.AfterFunc(50*time.Millisecond, func() { _, _ = port.Close(), device.Close() })
+	if _, err := device.Write(make([]byte, 1<<20)); err == nil {
+		t.Error("the pty took a megabyte with no reader")
+	}
+}
+
 func TestBadOptionsAreRefused(t *testing.T) {
 	for _, args := range [][]string{{"-rows", "cpu,speed"}, {"cpu"}, {"-for", "1ms"}, {"-rounds", "-1"}} {
 		if _, err := parseOptions(args); err == nil {

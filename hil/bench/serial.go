@@ -50,7 +50,7 @@ func (l *lab) serialRows(ctx context.Context) ([]row, error) {
 func (l *lab) serialTrial(ctx context.Context) (rate float64, ages []float64, err error) {
 	ctx, cancel := context.WithTimeout(ctx, l.length+time.Minute)
 	defer cancel()
-	device, port, err := pty.Open()
+	device, port, err := openPty()
 	if err != nil {
 		return 0, nil, err
 	}
@@ -60,9 +60,6 @@ func (l *lab) serialTrial(ctx context.Context) (rate float64, ages []float64, er
 		_, _ = port.Close(), device.Close() // only to release the workers
 		workers.Wait()
 	}()
-	if _, err := term.MakeRaw(int(port.Fd())); err != nil {
-		return 0, nil, err
-	}
 	rig := rigFile(1000, "serial://"+port.Name(), fmt.Sprintf("field: 0, scale: %g", stampScale), fmt.Sprintf("field: 1, scale: %g", stampScale), "field: 0")
 	cmd, err := l.daemon(ctx, rig, l.length)
 	if err != nil {
@@ -80,6 +77,21 @@ func (l *lab) serialTrial(ctx context.Context) (rate float64, ages []float64, er
 		return 0, nil, err
 	}
 	return lineAges(table, result.Started.Sub(origin))
+}
+
+// openPty returns a raw pty whose device end does not block in the kernel, so that closing it releases
+// a writer that has filled the buffer.
+func openPty() (device, port *os.File, err error) {
+	blocking, port, err := pty.Open()
+	if err != nil {
+		return nil, nil, err
+	}
+	_, rawErr := term.MakeRaw(int(port.Fd()))
+	fd, dupErr := unix.FcntlInt(blocking.Fd(), unix.F_DUPFD_CLOEXEC, 0)
+	if err := errors.Join(rawErr, dupErr, unix.SetNonblock(fd, true), blocking.Close()); err != nil {
+		return nil, nil, errors.Join(err, port.Close())
+	}
+	return os.NewFile(uintptr(fd), "pty"), port, nil
 }
 
 // streamLines sends "STAMP,COUNT". After a pause of its own it catches up, as a device's buffer would.
