@@ -7,6 +7,7 @@ import (
 	"os/exec"
 	"path/filepath"
 	"regexp"
+	"slices"
 	"strings"
 	"syscall"
 	"testing"
@@ -112,12 +113,12 @@ func (r *reader) startJob(words []string) {
 }
 
 func (r *reader) endJobs() {
-	for k := len(r.jobs) - 1; k >= 0; k-- {
-		if err := r.jobs[k].Process.Signal(syscall.SIGTERM); err != nil {
+	for _, job := range slices.Backward(r.jobs) {
+		if err := job.Process.Signal(syscall.SIGTERM); err != nil {
 			r.Error(err)
 		}
-		if err := r.jobs[k].Wait(); err != nil {
-			r.Errorf("%v: %v", r.jobs[k].Args, err)
+		if err := job.Wait(); err != nil {
+			r.Errorf("%v: %v", job.Args, err)
 		}
 	}
 }

@@ -20,7 +20,7 @@ func execute(args []string) int {
 	ctx, stop := signal.NotifyContext(context.Background(), syscall.SIGINT, syscall.SIGTERM)
 	defer stop()
 
-	cobra.EnableCommandSorting = false //nolint:reassign // the help lists commands in the order of their use
+	cobra.EnableCommandSorting = false // the help lists commands in the order of their use
 	root := newRoot()
 	root.SetArgs(args)
 	started := false

@@ -151,7 +151,7 @@ func TestDynamicTriggerNeverOverdraws(t *testing.T) {
 			held[0] = d.Input[0]
 			writes++
 		}
-		lastError = math.Pow((held[0]-d.Input[0])/10, 2)
+		lastError = (held[0] - d.Input[0]) * (held[0] - d.Input[0]) / 100
 		tightest = min(tightest, balance/(allowed*h))
 	}
 	if tightest < -1e-9 || tightest > 1.5 || writes < 20 || writes > 2000 {

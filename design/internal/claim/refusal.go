@@ -19,7 +19,7 @@ const (
 )
 
 // Refusal is the error of a design that found no certificate.
-type Refusal struct {
+type Refusal struct { //nolint:errname // it is also a result, shown in the report
 	Cause    Cause    `json:"cause"`
 	Reason   string   `json:"reason"`
 	Remedies []string `json:"remedies"`

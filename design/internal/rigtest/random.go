@@ -6,7 +6,6 @@ import (
 	"math/rand/v2"
 	"strings"
 	"testing"
-	"time"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
@@ -164,7 +163,7 @@ func (d *draw) steadyingGain() controller.Matrix {
 func (d *draw) rigFile() string {
 	var text strings.Builder
 	period := controller.Duration(d.logUniform(0.002, 0.02) / d.speed)
-	fmt.Fprintf(&text, "name: random\nperiod: %v\ndelay: %v\nstates:\n", period, period*[]time.Duration{0, 1, 1, 2, 5}[d.IntN(5)]/2)
+	fmt.Fprintf(&text, "name: random\nperiod: %v\ndelay: %v\nstates:\n", period, controller.Duration(period.Seconds()*[]float64{0, 0.5, 0.5, 1, 2.5}[d.IntN(5)]))
 	for i := range d.States {
 		extra := ""
 		if d.Encoder && i == 1 {
