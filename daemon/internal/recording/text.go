@@ -55,7 +55,7 @@ func (e Exported) Describe(w io.Writer, destination string) {
 	}
 	fmt.Fprintf(w, "Wrote %s.\n", destination)
 	if e.Idle > 0 {
-		fmt.Fprintf(w, "The loop was not driving the rig in %d of them. For `tacet design`, leave those out with --running.\n", e.Idle)
+		fmt.Fprintf(w, "The loop was stopped, faulted or only observing in %d of them. For `tacet design`, leave those out with --running.\n", e.Idle)
 	}
 }
 
