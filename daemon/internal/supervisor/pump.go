@@ -123,7 +123,7 @@ func (s *supervisor) welcome(hello loop.Hello) error {
 	if hello.Error != "" {
 		return errors.New(hello.Error)
 	}
-	s.child.greeted, s.realtime = true, hello.Realtime
+	s.child.greeted, s.realtime = true, &hello.Realtime
 	s.cpu.follow(s.child.cmd.Process.Pid)
 	if hello.Refused != "" {
 		s.monitor.Warn("ticks may be late when the host is busy, because " + hello.Refused)

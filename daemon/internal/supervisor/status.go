@@ -18,7 +18,10 @@ func (s *supervisor) status() telemetry.Status {
 	}
 	status := s.monitor.Status()
 	status.PID, status.LoopPID = os.Getpid(), s.child.cmd.Process.Pid
-	status.Realtime, status.LogsDropped = s.realtime, s.log.Dropped()
+	status.LogsDropped = s.log.Dropped()
+	if s.realtime != nil {
+		status.Realtime = *s.realtime
+	}
 	if status.Certificate != nil {
 		status.Certificate.Controller = s.ControllerPath
 	}

@@ -77,7 +77,7 @@ type supervisor struct {
 	memory     *shared.Memory // nil once the run is over
 	memoryFile *os.File
 	child      *child
-	realtime   telemetry.Realtime
+	realtime   *telemetry.Realtime // nil until a loop has said what it obtained
 	cpu        cpuMeter
 	pump
 }
