@@ -18,7 +18,7 @@ func newCheckCommand() *cobra.Command {
 			"rig, though opening a serial port resets most Arduinos. While a daemon holds the rig, check asks\n" +
 			"the daemon and leaves the links alone. It exits with 1 when a verdict fails; warnings do not count.",
 		Example: "  tacet check -c rig.yaml\n  tacet check -c rig.yaml --raw    # when a reading looks wrong",
-		Args:    cobra.NoArgs,
+		Args:    noArguments,
 	}
 	target := targetFlags(cmd)
 	cmd.Flags().BoolVar(&options.Raw, "raw", false, "show each reading's registers, and their value in every byte order")

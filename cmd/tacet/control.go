@@ -26,7 +26,7 @@ func targetFlags(cmd *cobra.Command) func() daemon.Target {
 // orderCommand makes a command that gives the running daemon one order.
 func orderCommand(order daemon.Command, short, long string, offline func(*cobra.Command, daemon.Target) error) *cobra.Command {
 	cmd := &cobra.Command{
-		Use: string(order), Short: short, Long: long, Args: cobra.NoArgs,
+		Use: string(order), Short: short, Long: long, Args: noArguments,
 		Example: "  tacet " + string(order) + " -c rig.yaml",
 	}
 	target := targetFlags(cmd)

@@ -22,7 +22,7 @@ func newDesignCommand() *cobra.Command {
 			"and writes the controller file. Each log is one experiment. When nothing can be certified it exits with 3,\n" +
 			"leaves the controller file as it was, and says why and what to try.",
 		Example: "  tacet design -c rig.yaml log.csv -o controller.json --report report.html",
-		Args:    cobra.MinimumNArgs(1),
+		Args:    oneOrMore("at least one log", "log.csv"),
 	}
 	rigPath := rigFlag(cmd)
 	output := cmd.Flags().StringP("output", "o", "controller.json", "the controller file to write")

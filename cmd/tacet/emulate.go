@@ -26,7 +26,7 @@ func newEmulateCommand() *cobra.Command {
 		Example: "  tacet emulate -c rig.yaml\n" +
 			"  tacet emulate -c rig.yaml --plant controller.json    # the model that design fitted\n" +
 			"  tacet emulate -c rig.yaml --record log.csv           # the rig's experiment, without the wait",
-		Args: cobra.NoArgs,
+		Args: noArguments,
 	}
 	path := rigFlag(cmd)
 	var o hil.Emulation

@@ -26,7 +26,7 @@ func newHilCommand() *cobra.Command {
 		Example: "  tacet hil scenarios --junit hil.xml\n" +
 			"  tacet hil scenarios/lossy-link.yaml --seeds 100\n" +
 			"  tacet hil scenarios/kick.yaml --real-time --verbose",
-		Args: cobra.MinimumNArgs(1),
+		Args: oneOrMore("a scenario file or a folder of them", "scenario.yaml"),
 	}
 	var suite hil.Suite
 	flags := cmd.Flags()

@@ -26,7 +26,7 @@ func newRecordCommand() *cobra.Command {
 		Example: "  tacet record -c rig.yaml --dry-run\n  tacet record -c rig.yaml -o log.csv\n" +
 			"  tacet record -c rig.yaml -o log.csv --for 30s --amplitude torque=8 --gain=-22,-5\n" +
 			"  tacet record -c rig.yaml -o more.csv --signal multisine --controller controller.json",
-		Args: cobra.NoArgs,
+		Args: noArguments,
 	}
 	var options daemon.RecordOptions
 	rigPath, flags, overrides := rigFlag(cmd), cmd.Flags(), addExperimentFlags(cmd)

@@ -19,6 +19,7 @@ func newRoot() *cobra.Command {
 		SilenceUsage:  true,
 	}
 	root.PersistentFlags().Bool(jsonFlag, false, "print the result as one JSON object")
+	root.SetFlagErrorFunc(explainFlag)
 
 	group := func(title string, commands ...*cobra.Command) {
 		root.AddGroup(&cobra.Group{ID: title, Title: title})

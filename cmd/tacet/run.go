@@ -26,7 +26,7 @@ func newRunCommand() *cobra.Command {
 			"writes when the trigger fires. Every stop and fault writes the safe values. After a fault the daemon stays up,\n" +
 			"latched, until `tacet reset`. Ctrl-C or SIGTERM ends it, and SIGHUP reloads the controller file.",
 		Example: "  tacet run -c rig.yaml controller.json --observe --for 10s\n  tacet run -c rig.yaml controller.json --listen 8080",
-		Args:    cobra.ExactArgs(1),
+		Args:    oneController,
 	}
 	options := daemon.Options{Verify: verifyController, Findable: true}
 	rigPath, flags := rigFlag(cmd), cmd.Flags()

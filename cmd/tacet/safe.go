@@ -20,7 +20,7 @@ func newSafeCommand() *cobra.Command {
 		Long: "Turns the enables off and writes every actuator's safe value, and succeeds only if all are confirmed. It needs no\n" +
 			"daemon; one that is running is stopped. If the rig file no longer loads, it uses the copy from the last run.",
 		Example: "  tacet safe -c rig.yaml",
-		Args:    cobra.NoArgs,
+		Args:    noArguments,
 	}
 	target := targetFlags(cmd)
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {

@@ -24,7 +24,7 @@ func newSimulateCommand() *cobra.Command {
 			"the rule is watched at every instant and there is no delay or noise, as the paper's theorems assume.",
 		Example: "  tacet simulate -c rig.yaml controller.json\n" +
 			"  tacet simulate controller.json --start angle=0.4,speed=0 --kicks 0 --for 5s -o response.csv",
-		Args: cobra.ExactArgs(1),
+		Args: oneController,
 	}
 	var opt design.SimulateOptions
 	flags := cmd.Flags()

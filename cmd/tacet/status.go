@@ -13,7 +13,7 @@ func newStatusCommand() *cobra.Command {
 		Long: "Shows the state and any fault, the readings and outputs, whether the certificate's assumptions hold, timing and\n" +
 			"link health. It finds a daemon that systemd started. The exit code is 0 whenever a daemon answers.",
 		Example: "  tacet status -c rig.yaml\n  tacet status --state-dir /var/lib/tacet/pendulum --json",
-		Args:    cobra.NoArgs,
+		Args:    noArguments,
 	}
 	target := targetFlags(cmd)
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {

@@ -88,7 +88,7 @@ func printValues(w io.Writer, s *daemon.Status) {
 
 func printCounts(w io.Writer, s *daemon.Status) {
 	if s.Observe {
-		labelled(w, "Writes", "none; the trigger fired %d times (%s of ticks)", s.Triggers, share(s.Triggers, s.Ticks))
+		labelled(w, "Writes", "none; the trigger fired on %s of ticks (%d)", share(s.Triggers, s.Ticks), s.Triggers)
 	} else {
 		labelled(w, "Writes", "%d (%s of ticks)", s.Writes, share(s.Writes, s.Ticks))
 	}

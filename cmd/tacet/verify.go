@@ -15,7 +15,7 @@ func newVerifyCommand() *cobra.Command {
 		Long: "Derives every claim of the certificate from the controller file alone, with margins for rounding, and exits\n" +
 			"with 3 if one does not hold. With -c it also checks that the controller was made for that rig.",
 		Example: "  tacet verify controller.json\n  tacet verify -c rig.yaml controller.json",
-		Args:    cobra.ExactArgs(1),
+		Args:    oneController,
 	}
 	rigPath := cmd.Flags().StringP("config", "c", "", "a rig file that the controller must fit")
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
