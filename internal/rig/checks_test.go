@@ -62,6 +62,7 @@ var mistakes = [][]string{
 	{"already used on line 11", "name: torque", "name: speed"},
 	{"already used", "", "constants: {angle: 1}", "[sin(angle)]", "[]"},
 	{"region: must be more than 0", "region: 3", "region: 0"},
+	{"the half-width around the set-point", "region: 3", "region: [-3, 3]"},
 	{"without its unit", "region: 3", "region: 3 rad/s"},
 	{"not a finite number", "region: 3", "region: exp(1000)"},
 	{"states[1].setpoint", "region: 3", "setpoint: 0/0"},
@@ -89,6 +90,9 @@ var mistakes = [][]string{
 
 	{"20:13: design.library[0]", "sin(angle)", "sin(angel)"},
 	{"log(angle)", "sin(angle)", "log(angle)"},
+	{"cannot hold an actuator", "sin(angle)", "torque*cos(angle)"},
+	{`did you mean "region"`, "region: 0.8", "regoin: 0.8", "sin(angle)", "sqrt(angle + 1)"},
+	{`did you mean "setpoint"`, "region: 3", "region: 3\n    set-point: 5", "sin(angle)", "sqrt(speed)"},
 	{"move it to disturbances", "sin(angle)", "sign(speed)"},
 	{"design.library[1]", "sin(angle)", "sin(angle), 2*angle + speed"},
 	{"design.disturbances[0]", "", "  disturbances: [1/speed]"},

@@ -15,6 +15,7 @@ const maxRefusedTerms = 10
 // catalogue gathers the terms of the model: the states, then the library, then the disturbances.
 type catalogue struct {
 	scope   terms.Scope
+	inputs  []string // the actuators' names
 	box     []interval.Interval
 	terms   terms.Library
 	sources []yamlfile.Value // where each term was written
@@ -35,7 +36,7 @@ func (r *Rig) Box() []interval.Interval {
 // decodeTerms decodes the keys of the design section that hold expressions.
 func (l *loader) decodeTerms(v yamlfile.Value) {
 	library, disturbances, known := v.Get("library"), v.Get("disturbances"), v.Get("known")
-	c := &catalogue{scope: l.Scope(), box: l.Box(), index: map[string]int{}}
+	c := &catalogue{scope: l.Scope(), inputs: l.ActuatorNames(), box: l.Box(), index: map[string]int{}}
 	states, err := terms.CompileAll(l.StateNames(), c.scope)
 	if err != nil || len(states) == 0 || !l.declaredWell() {
 		return // terms would only echo the problems above them
@@ -58,7 +59,7 @@ func (l *loader) declaredWell() bool {
 	root := l.doc.Root()
 	return root.Get("constants").OK() && !slices.ContainsFunc(root.Get("states").Items(), func(state yamlfile.Value) bool {
 		region := state.Get("region")
-		return !state.Get("name").OK() || !state.Get("setpoint").OK() || !region.OK()
+		return !state.Get("name").OK() || !state.Get("setpoint").OK() || !region.OK() || state.HasUnknownKeys()
 	})
 }
 
@@ -108,15 +109,25 @@ func (c *catalogue) compile(item yamlfile.Value) terms.Library {
 	if err == nil {
 		compiled, err = terms.CompileAll(sources, c.scope)
 	}
-	if err != nil {
+	if err != nil && c.needsInputs(item.Text("")) {
+		item.Errorf("a term cannot hold an actuator: the model has each one already, times a constant; " +
+			"see \"Choosing a library\" in docs/experiments.md")
+	} else if err != nil {
 		item.Errorf("%v", err)
 	}
 	return compiled
 }
 
+// needsInputs reports whether a term that was refused would compile if the actuators were states.
+func (c *catalogue) needsInputs(source string) bool {
+	wider := terms.Scope{Variables: slices.Concat(c.scope.Variables, c.inputs), Constants: c.scope.Constants}
+	_, err := terms.Compile(source, wider)
+	return err == nil
+}
+
 func (c *catalogue) checkFeedback(v yamlfile.Value, term *terms.Term) {
 	if err := term.CheckDefined(c.box); err != nil {
-		v.Errorf("%v; change the set-point or the region of its states, or remove the term", err)
+		v.Errorf("%v", err)
 	} else if err := term.CheckSmooth(c.box); err != nil {
 		v.Errorf("%v; move it to disturbances, or use a smooth term in its place", err)
 	}
@@ -130,7 +141,7 @@ func (c *catalogue) checkDisturbance(v yamlfile.Value, term *terms.Term) {
 		}
 	}
 	if err := term.CheckDefined(c.box); err != nil {
-		v.Errorf("%v; change the set-point or the region of its states, or remove the term", err)
+		v.Errorf("%v", err)
 	} else if !term.Bounds(c.box).Finite() && !term.TightBounds(c.box).Finite() {
 		v.Errorf("%s has no bound in the region; narrow the region, or remove the term", term)
 	}

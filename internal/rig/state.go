@@ -35,6 +35,9 @@ func (l *loader) decodeStates(v yamlfile.Value) {
 }
 
 func (l *loader) decodeState(v yamlfile.Value) State {
+	if region := v.Get("region"); region.IsList() {
+		region.Errorf("expected one number, the half-width around the set-point: for 2 to 4, write setpoint: 3 and region: 1")
+	}
 	s := State{
 		Name:     l.declare(v.Get("name")),
 		Unit:     v.Get("unit").Text(""),

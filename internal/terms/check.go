@@ -12,7 +12,7 @@ import (
 // a value at every point of the box.
 func (t *Term) CheckDefined(box []interval.Interval) error {
 	if part, fault := t.undefinedPart(box); part != nil {
-		return fmt.Errorf("%s is not defined for all %s: %s %s; narrow the region or change the term",
+		return fmt.Errorf("%s is not defined for all %s: %s %s; narrow the region, move the set-point or change the term",
 			quote(t.String()), t.describe(box), part.format(t.names), fault)
 	}
 	return nil

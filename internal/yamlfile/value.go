@@ -51,6 +51,14 @@ func (v Value) Line() int { return v.at.line }
 // quiet about the consequences of an earlier problem.
 func (v Value) OK() bool { return !v.moot && !v.doc.faulted[v.path] }
 
+// HasUnknownKeys reports whether the value is a mapping with a key that nobody has asked for yet. Such a key may
+// be a misspelling, and then a default stands in for what the author meant.
+func (v Value) HasUnknownKeys() bool {
+	return v.IsMapping() && slices.ContainsFunc(v.node.children, func(child *node) bool {
+		return !slices.Contains(v.node.asked, child.key)
+	})
+}
+
 // Errorf records a problem with the value, unless it has one already.
 func (v Value) Errorf(format string, args ...any) {
 	if !v.OK() {
