@@ -9,9 +9,9 @@ import (
 	"tacet/design/internal/paper"
 	"tacet/design/internal/proof"
 	"tacet/design/internal/robust"
-	"tacet/design/internal/words"
 	"tacet/internal/controller"
 	"tacet/internal/rig"
+	"tacet/internal/words"
 )
 
 // printCertificate describes the trigger and the guarantee of a verified file. summary may be nil.

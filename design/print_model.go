@@ -9,9 +9,9 @@ import (
 	"unicode"
 
 	"tacet/design/internal/fit"
-	"tacet/design/internal/words"
 	"tacet/internal/controller"
 	"tacet/internal/rig"
+	"tacet/internal/words"
 )
 
 func printModel(w io.Writer, r *rig.Rig, m *fit.Model) {

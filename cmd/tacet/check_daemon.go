@@ -8,6 +8,7 @@ import (
 
 	"tacet/daemon"
 	"tacet/internal/rig"
+	"tacet/internal/words"
 	"tacet/io/check"
 )
 
@@ -26,8 +27,8 @@ func checkRig(ctx context.Context, r *rig.Rig, target daemon.Target, options che
 	report := check.Begin(r)
 	report.Add(daemonVerdict(&status))
 	for _, link := range status.Links {
-		report.Add(linkVerdict(link.Device, link.Up, link.Problem, fmt.Sprintf("%d requests, %d timeouts, %d errors, %d reconnects",
-			link.Requests, link.Timeouts, link.Errors, link.Reconnects)))
+		report.Add(linkVerdict(link.Device, link.Up, link.Problem, fmt.Sprintf("%s, %s",
+			words.Count(link.Requests, "request"), linkTroubles(link.Timeouts, link.Errors, link.Reconnects))))
 	}
 	for _, s := range status.States {
 		i := slices.Index(r.StateNames(), s.Name)

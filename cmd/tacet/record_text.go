@@ -16,6 +16,7 @@ import (
 
 	"tacet/daemon"
 	"tacet/internal/rig"
+	"tacet/internal/words"
 )
 
 // poorRichness is the level below which a better experiment is worth trying. The bundled experiments are above it.
@@ -138,7 +139,7 @@ func adviseOnLog(o daemon.RecordOptions, result *daemon.Recorded) (advice []stri
 			"had little room; lower --amplitude.", int(100*float64(result.Saturated)/float64(result.Rows))))
 	}
 	if result.Breaks > 0 {
-		advice = append(advice, fmt.Sprintf("The log has %d breaks, where the inputs were not known. `tacet check` tests the links.", result.Breaks))
+		advice = append(advice, fmt.Sprintf("The log has %s, where the inputs were not known. `tacet check` tests the links.", words.Count(result.Breaks, "break")))
 	}
 	return advice
 }

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"tacet/daemon"
+	"tacet/internal/words"
 )
 
 const (
@@ -150,7 +151,7 @@ func printHost(w io.Writer, s *daemon.Status) {
 		if !l.Up {
 			state = "DOWN"
 		}
-		labelled(w, "Link", "%s is %s; %d timeouts, %d errors, %d reconnections", l.Device, state, l.Timeouts, l.Errors, l.Reconnects)
+		labelled(w, "Link", "%s is %s; %s", l.Device, state, linkTroubles(l.Timeouts, l.Errors, l.Reconnects))
 		if !l.Up && l.Problem != "" && s.Fault == nil {
 			labelled(w, "", "%s", l.Problem)
 		}
@@ -192,3 +193,7 @@ func share(part, whole uint64) string {
 func seconds(s float64) time.Duration { return time.Duration(math.Round(s * float64(time.Second))) }
 
 func brief(s float64) time.Duration { return seconds(s).Round(time.Microsecond) }
+
+func linkTroubles(timeouts, errors, reconnections uint64) string {
+	return words.Count(timeouts, "timeout") + ", " + words.Count(errors, "error") + ", " + words.Count(reconnections, "reconnection")
+}

@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"tacet/internal/rig"
+	"tacet/internal/words"
 	"tacet/io/bus"
 )
 
@@ -42,7 +43,7 @@ func Run(ctx context.Context, r *rig.Rig, options Options) (*Report, error) {
 func Begin(r *rig.Rig) *Report {
 	report := &Report{Rig: r.Name, OK: true, Readings: map[string]float64{}, Devices: map[string]Device{}}
 	report.Add(Verdict{Level: Pass, Subject: "rig file", Value: fmt.Sprintf("%s, %s, %s",
-		count(len(r.States), "state"), count(len(r.Actuators), "actuator"), count(len(r.Devices), "device"))})
+		words.Count(len(r.States), "state"), words.Count(len(r.Actuators), "actuator"), words.Count(len(r.Devices), "device"))})
 	for _, warning := range r.Warnings {
 		report.Add(Verdict{Level: Warn, Subject: "rig file", Value: warning})
 	}
@@ -110,11 +111,4 @@ func (c *checker) checkLink(ctx context.Context, devices []int) error {
 	c.checkOutputs(outputs)
 	c.addLoad(devices, inputs)
 	return nil
-}
-
-func count(n int, noun string) string {
-	if n != 1 {
-		noun += "s"
-	}
-	return fmt.Sprint(n, " ", noun)
 }

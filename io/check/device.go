@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"tacet/internal/rig"
+	"tacet/internal/words"
 	"tacet/io/bus"
 )
 
@@ -50,12 +51,12 @@ func (c *checker) describeTiming(index int, m *measurement) string {
 		return float64(m.quantile(index, fraction)) / float64(time.Microsecond)
 	}
 	c.Devices[d.Name] = Device{len(m.times[index]), Spread{Min: micros(0), P50: micros(0.5), P99: micros(0.99), Max: micros(1)}}
-	what := fmt.Sprintf("read in %s, taking", count(c.costs[index].Reads, "request"))
+	what := fmt.Sprintf("read in %s, taking", words.Count(c.costs[index].Reads, "request"))
 	if d.Transport == rig.Serial {
 		what = "sends a line every"
 	}
 	return fmt.Sprintf("%s %s %s (p99 %s, max %s, %s)", d.Address, what,
-		brief(m.quantile(index, 0.5)), brief(m.quantile(index, 0.99)), brief(m.quantile(index, 1)), count(len(m.times[index]), "sample"))
+		brief(m.quantile(index, 0.5)), brief(m.quantile(index, 0.99)), brief(m.quantile(index, 1)), words.Count(len(m.times[index]), "sample"))
 }
 
 // checkErrors warns of trouble that did not keep the device from being read.
@@ -80,7 +81,7 @@ func (c *checker) checkPort(d *rig.Device, measurements ...*measurement) {
 		if s := m.settings; s != nil && !s.Match(&d.Endpoint) { // any other kind of port would have refused to open
 			c.Add(Verdict{
 				Level: Warn, Subject: d.Name, Remedy: "harmless here, since it is a pseudo-terminal",
-				Value: fmt.Sprintf("the port runs with parity %s and %s", s.Parity, count(s.StopBits, "stop bit")),
+				Value: fmt.Sprintf("the port runs with parity %s and %s", s.Parity, words.Count(s.StopBits, "stop bit")),
 				Limit: fmt.Sprintf("asked for %s and %d", d.Parity, d.StopBits),
 			})
 			break

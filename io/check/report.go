@@ -8,6 +8,8 @@ import (
 	"strings"
 	"time"
 	"unicode/utf8"
+
+	"tacet/internal/words"
 )
 
 // Level is how a verdict came out.
@@ -106,7 +108,7 @@ func (r *Report) Print(w io.Writer) {
 		}
 	}
 	fmt.Fprintf(w, "%s\n%d ok, %s, %d failed, %d not checked. Nothing was written to the rig.\n",
-		text.String(), r.Count(Pass), count(r.Count(Warn), "warning"), r.Count(Fail), r.Count(Skip))
+		text.String(), r.Count(Pass), words.Count(r.Count(Warn), "warning"), r.Count(Fail), r.Count(Skip))
 }
 
 func number(x float64) string { return strconv.FormatFloat(x, 'g', 6, 64) }

@@ -8,9 +8,9 @@ import (
 	"text/tabwriter"
 
 	"tacet/design/internal/algebra"
-	"tacet/design/internal/words"
 	"tacet/internal/controller"
 	"tacet/internal/rig"
+	"tacet/internal/words"
 )
 
 // Warnings lists the ways in which running a controller of the paper's methods departs from its certificate.

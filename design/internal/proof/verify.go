@@ -52,7 +52,7 @@ func (l *Loop) Verify() claim.List {
 	// Each claim rests on those before it, so the list ends at the first that fails.
 	if !claims.Add("V decays for every plant in the set, at this period and delay", margin < 0, "largest eigenvalue %.3g, must be below 0", margin) ||
 		!claims.Add("the set V ≤ 1 and its noise lie in the box", box <= 1-rounding, "%.4g of the box, at most 1", box) ||
-		!claims.Add("no actuator saturates in that set", effort <= 1-rounding, "%.4g of the room, at most 1", effort) ||
+		!claims.Add("the law is within the actuator limits in that set", effort <= 1-rounding, "%.4g of the room, at most 1", effort) ||
 		!claims.Add("the trigger keeps the decay rate", loaded.DecayUse < 1-rounding, "%.3g of the margin, must be below 1", loaded.DecayUse) ||
 		!claims.Add("noise and disturbances keep V below 1", loaded.LevelUse < 1-rounding, "%.3g of the margin, must be below 1", loaded.LevelUse) {
 		return claims

@@ -4,8 +4,8 @@ import (
 	"slices"
 
 	"tacet/design/internal/robust"
-	"tacet/design/internal/words"
 	"tacet/internal/controller"
+	"tacet/internal/words"
 )
 
 func (r *report) addBudget() {

@@ -5,8 +5,8 @@ import (
 	"slices"
 
 	"tacet/design/internal/fit"
-	"tacet/design/internal/words"
 	"tacet/internal/controller"
+	"tacet/internal/words"
 )
 
 // equation is a name and a sum.

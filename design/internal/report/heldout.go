@@ -5,8 +5,8 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"tacet/design/internal/words"
 	"tacet/internal/chart"
+	"tacet/internal/words"
 )
 
 // fewPoints is the most points that are drawn one by one rather than as a line.

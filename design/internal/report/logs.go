@@ -5,10 +5,10 @@ import (
 	"slices"
 
 	"tacet/design/internal/logs"
-	"tacet/design/internal/words"
 	"tacet/internal/chart"
 	"tacet/internal/controller"
 	"tacet/internal/law"
+	"tacet/internal/words"
 )
 
 // signal is a state or an actuator. Signals are numbered with the rig's states first.

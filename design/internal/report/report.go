@@ -13,7 +13,7 @@ import (
 	"tacet/design/internal/claim"
 	"tacet/design/internal/outcome"
 	"tacet/design/internal/sim"
-	"tacet/design/internal/words"
+	"tacet/internal/words"
 )
 
 // report is a page in the making.

@@ -5,9 +5,9 @@ import (
 	"math"
 
 	"tacet/design/internal/sim"
-	"tacet/design/internal/words"
 	"tacet/internal/chart"
 	"tacet/internal/rig"
+	"tacet/internal/words"
 )
 
 // timeChart starts a chart over the length of a run, with its kicks marked.
@@ -63,7 +63,7 @@ func (r *report) addTrigger() {
 // rule puts the trigger into words, and names what it measures.
 func (r *report) rule() (rule, measure string) {
 	const (
-		inputError = "The error ε is the input that the law wants less the one that the actuator holds, over the actuator's headroom. "
+		inputError = "The error ε is the input that the law wants less the one that the actuator holds, over the trigger's scale for it. "
 		termError  = "The error e is the change in the terms ζ since the last write. "
 	)
 	t := r.Controller.Trigger

@@ -7,8 +7,8 @@ import (
 
 	"tacet/design/internal/robust"
 	"tacet/design/internal/sim"
-	"tacet/design/internal/words"
 	"tacet/internal/controller"
+	"tacet/internal/words"
 )
 
 // verdict is the top of the page.
@@ -51,7 +51,7 @@ func (r *report) sampledVerdict() verdict {
 	v := verdict{
 		Class: "certified", Headline: "Certified, with period, delay and noise",
 		Statement: fmt.Sprintf("From anywhere in the certified region the state settles to the final accuracy below, "+
-			"and no actuator saturates. This holds %s, and under the assumptions at the end of this page.", grounds(proof)),
+			"and the law stays within the actuator limits. This holds %s, and under the assumptions at the end of this page.", grounds(proof)),
 		Tiles: []tile{
 			writesTile(r.compared),
 			{"Decay rate", words.Number(proof.Decay, 3) + " /s", "guaranteed"},

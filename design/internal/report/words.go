@@ -6,7 +6,7 @@ import (
 	"unicode"
 	"unicode/utf8"
 
-	"tacet/design/internal/words"
+	"tacet/internal/words"
 )
 
 // within writes a half-width.

@@ -6,9 +6,9 @@ import (
 	"slices"
 	"strings"
 
-	"tacet/design/internal/words"
 	"tacet/internal/controller"
 	"tacet/internal/rig"
+	"tacet/internal/words"
 )
 
 // DescribeTrigger says when a controller of method robust writes.

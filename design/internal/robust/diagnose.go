@@ -10,9 +10,9 @@ import (
 
 	"tacet/design/internal/claim"
 	"tacet/design/internal/fit"
-	"tacet/design/internal/words"
 	"tacet/internal/controller"
 	"tacet/internal/rig"
+	"tacet/internal/words"
 )
 
 // suspect is one thing that may stand in the way of a certificate. It is guilty if one exists without it.

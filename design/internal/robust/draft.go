@@ -11,9 +11,9 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"tacet/design/internal/fit"
-	"tacet/design/internal/words"
 	"tacet/internal/controller"
 	"tacet/internal/rig"
+	"tacet/internal/words"
 )
 
 // draft returns a controller file with all but the gain, the trigger's numbers and the claims, and any warnings.

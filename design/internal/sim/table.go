@@ -8,9 +8,9 @@ import (
 	"strings"
 	"text/tabwriter"
 
-	"tacet/design/internal/words"
 	"tacet/internal/baseline"
 	"tacet/internal/controller"
+	"tacet/internal/words"
 )
 
 // Headings name the columns of Row.Cells.

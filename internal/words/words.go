@@ -1,4 +1,4 @@
-// Package words writes figures and terms for people to read, the same way in the terminal and in the report.
+// Package words writes figures and terms for people to read, the same way everywhere.
 package words
 
 import (
@@ -55,8 +55,8 @@ func Percent(share float64) string {
 }
 
 // Count writes a number of things, with its thousands set apart.
-func Count(n int, noun string) string {
-	digits := strconv.Itoa(n)
+func Count[N int | uint64](n N, noun string) string {
+	digits := fmt.Sprint(n)
 	for at := len(digits) - 3; at > 0; at -= 3 {
 		digits = digits[:at] + "," + digits[at:]
 	}
