@@ -10,9 +10,8 @@ NFPM_VERSION := 2.48.0
 ARCHS ?= amd64 arm64 armhf
 
 # What must give the same numbers and bytes on a Pi: design, triggers and codecs.
-# Left out are the packages whose tests drive a browser or outside programs, which would run natively anyway.
-ARM_PACKAGES = $(filter-out %/report %/bus, \
-	$(shell go list ./design/... ./internal/... ./io/... ./daemon/internal/recording))
+ARM_PACKAGES := ./design $(addprefix ./design/internal/,algebra fit logs paper robust sdp sim) \
+	$(addprefix ./internal/,controller interval law rig terms) ./io/codec ./io/internal/... ./daemon/internal/recording
 
 export CGO_ENABLED := 0
 

@@ -15,6 +15,7 @@ import (
 	"tacet/design/internal/sim"
 	"tacet/internal/controller"
 	"tacet/internal/exit"
+	"tacet/internal/testkit"
 )
 
 func attempt(t testing.TB, p *rigtest.Plant, e rigtest.Experiment) (*design.Result, error) {
@@ -76,6 +77,7 @@ func TestPendulumIsFittedCertifiedAndExplained(t *testing.T) {
 }
 
 func TestUnitsDoNotChangeTheClosedLoop(t *testing.T) {
+	testkit.Slow(t)
 	p, e := rigtest.Pendulum(t)
 	plain, _ := certified(t, p, e)
 
@@ -116,6 +118,7 @@ func tank(t *testing.T, extra string) (*rigtest.Plant, rigtest.Experiment) {
 }
 
 func TestIntegralActionRemovesALoad(t *testing.T) {
+	testkit.Slow(t)
 	offsets := map[string]float64{}
 	load := 0.0
 	for _, extra := range []string{"  integral: [level]\n", ""} {
@@ -134,6 +137,7 @@ func TestIntegralActionRemovesALoad(t *testing.T) {
 }
 
 func TestEncoderOnlyRigThatWraps(t *testing.T) {
+	testkit.Slow(t)
 	p, e := rigtest.Pendulum(t, "region: 3", "region: 3, rate_of: angle", "region: 0.8", "region: 0.8, wrap: 2*pi")
 	e.Step, e.Rows, e.Noise, e.Resolution = 0.001, 15000, nil, []float64{2 * math.Pi / 8192, 0}
 	log := p.Log(e)
@@ -154,6 +158,7 @@ func TestEncoderOnlyRigThatWraps(t *testing.T) {
 }
 
 func TestKnownStructureAndUnsupportedTerms(t *testing.T) {
+	testkit.Slow(t)
 	p, e := rigtest.Pendulum(t, "[sin(angle)]", "[sin(angle), speed^2]\n  known: {angle: speed}")
 	f, text := certified(t, p, e)
 	if f.Certificate.Assumptions.Radius[0] != 0 {
@@ -163,6 +168,7 @@ func TestKnownStructureAndUnsupportedTerms(t *testing.T) {
 }
 
 func TestDeclaredBoundsGiveADeterministicClaim(t *testing.T) {
+	testkit.Slow(t)
 	p, e := rigtest.Pendulum(t, "region: 0.8", "region: 0.8, noise: 0.00018", "region: 3", "region: 3, noise: 0.0018",
 		"decay: 1", "decay: 1\n  known: {angle: speed}\n  model_error: {speed: 0.005}")
 	e.Uniform, e.Noise = true, []float64{0.0001, 0.001}
@@ -174,6 +180,7 @@ func TestDeclaredBoundsGiveADeterministicClaim(t *testing.T) {
 }
 
 func TestRegionIsBackedOffForAWeakActuator(t *testing.T) {
+	testkit.Slow(t)
 	p, e := rigtest.Pendulum(t)
 	path := p.Save(t, p.Log(e))
 	weak, _ := rigtest.Pendulum(t, "[-20, 20]", "[-5, 5]")
@@ -190,6 +197,7 @@ func TestRegionIsBackedOffForAWeakActuator(t *testing.T) {
 }
 
 func TestOtherTriggers(t *testing.T) {
+	testkit.Slow(t)
 	for _, kind := range []string{"static", "periodic"} {
 		p, e := rigtest.Pendulum(t, "decay: 1", "decay: 1\n  trigger: "+kind)
 		f, _ := certified(t, p, e)
@@ -224,8 +232,8 @@ func TestRefusalsNameTheCause(t *testing.T) {
 	for _, c := range cases {
 		t.Run(c.name, func(t *testing.T) {
 			t.Parallel()
-			if testing.Short() && c.vary == nil && c.cause != "setpoint" {
-				t.Skip("the search for a cause is slow")
+			if c.cause != "setpoint" {
+				testkit.Slow(t)
 			}
 			p, e := rigtest.Pendulum(t)
 			if c.vary != nil {

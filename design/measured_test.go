@@ -22,6 +22,7 @@ func designMeasured(t *testing.T, log, rigFile string) (*design.Result, error) {
 // The EMPS positioning benchmark of Janot, Gautier and Brunot (2019), whose published model in the log's units is
 // v′ = −2.140·v − 1.715·sign(v) + 0.266 + 2.957·u.
 func TestMeasuredPositioningStage(t *testing.T) {
+	testkit.Slow(t)
 	for _, speed := range []string{"region: 1", "region: 0.5", "region: 1, rate_of: q_meas"} {
 		result, err := designMeasured(t, "emps/DATA_EMPS_SC.csv", `name: emps
 period: 5ms
@@ -79,9 +80,7 @@ design: {decay: 5}`,
 	}
 	for log, rigFile := range cases {
 		t.Run(log, func(t *testing.T) {
-			if testing.Short() {
-				t.Skip("the search for a cause is slow")
-			}
+			testkit.Slow(t)
 			result, err := designMeasured(t, log, "name: measured\n"+rigFile+"\n")
 			requireRefusal(t, result, err, "library", "every state is in the rig file")
 		})

@@ -25,7 +25,10 @@ type extent struct {
 func emptyExtent(log bool) extent { return extent{math.Inf(1), math.Inf(-1), log} }
 
 func (e *extent) include(v float64) {
-	const largest = 1e150 // keeps differences and margins finite
+	const largest = 1e150 // keeps differences, margins and labels finite
+	if e.log && v < 1/largest {
+		return
+	}
 	if v = e.transform(v); math.Abs(v) <= largest {
 		e.lo, e.hi = min(e.lo, v), max(e.hi, v)
 	}

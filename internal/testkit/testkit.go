@@ -70,3 +70,11 @@ func FreePort(t testing.TB) int {
 	}
 	return port
 }
+
+// Slow skips a test under -short, which is how the emulated ARM processors run.
+func Slow(t testing.TB) {
+	t.Helper()
+	if testing.Short() {
+		t.Skip("too slow for -short")
+	}
+}

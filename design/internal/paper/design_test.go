@@ -17,6 +17,7 @@ import (
 	"tacet/design/internal/sdp/sdptest"
 	"tacet/internal/controller"
 	"tacet/internal/rig"
+	"tacet/internal/testkit"
 )
 
 var (
@@ -67,6 +68,7 @@ func TestExactCancellationIsGlobal(t *testing.T) {
 }
 
 func TestWhatIsNotGlobal(t *testing.T) {
+	testkit.Slow(t)
 	wrapped := pendulum.within("1", "3")
 	wrapped.stateKeys = ", wrap: 2*pi"
 	f, _ := wrapped.design(t, "method: contraction")
@@ -87,6 +89,7 @@ func TestWhatIsNotGlobal(t *testing.T) {
 }
 
 func TestDecay(t *testing.T) {
+	testkit.Slow(t)
 	for _, method := range []string{rig.Contraction, rig.Linearization} {
 		f, warnings := pendulum.design(t, "decay: 3, method: "+method)
 		if decay := mustLoop(t, f).decay(); decay < 2.99 || mentions(warnings, "cannot guarantee") {
@@ -112,6 +115,7 @@ func TestOmegaIsHonoured(t *testing.T) {
 }
 
 func TestEta(t *testing.T) {
+	testkit.Slow(t)
 	state, _ := pendulum.design(t, "method: contraction")
 	for _, eta := range []float64{1e-3, 0.1, 50} {
 		f, _ := pendulum.design(t, fmt.Sprint("method: contraction, trigger: error-library, eta: ", eta))
@@ -127,6 +131,7 @@ func TestEta(t *testing.T) {
 }
 
 func TestGivenSlopeBounds(t *testing.T) {
+	testkit.Slow(t)
 	for _, test := range []struct {
 		example
 		rq, fault string
@@ -185,6 +190,7 @@ func TestPeriodWarningGivesBothNumbers(t *testing.T) {
 }
 
 func TestWithRuleKeepsTheLaw(t *testing.T) {
+	testkit.Slow(t)
 	f, _ := polynomial.design(t, "method: contraction")
 	for _, kind := range []string{rig.ErrorState, rig.ErrorLibrary, rig.Periodic} {
 		other, err := WithRule(f, kind)
@@ -227,6 +233,7 @@ func programsOf(t testing.TB, e example, keys string) []*sdp.Problem {
 }
 
 func TestProgramsAgainstCSDP(t *testing.T) {
+	testkit.Slow(t)
 	var programs []*sdp.Problem
 	for _, e := range []example{polynomial, pendulum, coupled} {
 		for _, method := range []string{rig.Contraction, rig.Linearization} {

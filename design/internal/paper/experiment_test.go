@@ -18,6 +18,7 @@ import (
 	"tacet/internal/controller"
 	"tacet/internal/ode"
 	"tacet/internal/rig"
+	"tacet/internal/testkit"
 )
 
 // experiment is a run of a plant with two states and one input.
@@ -153,6 +154,7 @@ func TestThePapersExperiments(t *testing.T) {
 }
 
 func TestCancellationIsFoundInRoundedData(t *testing.T) {
+	testkit.Slow(t)
 	// Both states feel the input and the term, in proportion.
 	e := experiment{rows: 30, period: 0.05, amplitude: 3, plant: func(dx, x, u []float64) {
 		push := u[0] - 0.7*x[0]*x[0]*x[0]

@@ -152,6 +152,7 @@ func alike(a, b string) bool {
 }
 
 func TestPage(t *testing.T) {
+	testkit.Slow(t)
 	path := filepath.Join(testkit.Root(t), "docs", "paper.md")
 	page := readFile(t, path)
 	for name, want := range map[string]string{

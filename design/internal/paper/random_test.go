@@ -12,6 +12,7 @@ import (
 	"tacet/design/internal/claim"
 	"tacet/internal/controller"
 	"tacet/internal/rig"
+	"tacet/internal/testkit"
 )
 
 var randomPlants = flag.Int("plants", 12, "how many random plants to design for")
@@ -42,6 +43,7 @@ func randomPlant(random *rand.Rand, states, terms int) example {
 
 // A random plant may have no law. When it has one, the certificate must be found and must be true.
 func TestRandomPlants(t *testing.T) {
+	testkit.Slow(t)
 	certified := 0
 	for seed := range *randomPlants {
 		random := rand.New(rand.NewPCG(uint64(seed), 4))

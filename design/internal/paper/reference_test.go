@@ -12,6 +12,7 @@ import (
 	"tacet/design/internal/sdp/sdptest"
 	"tacet/internal/controller"
 	"tacet/internal/rig"
+	"tacet/internal/testkit"
 )
 
 // published is a controller as the paper prints it. β is not printed; it is the one that gives the printed σ.
@@ -114,6 +115,7 @@ func ruleProgram(l *loop) *sdp.Problem {
 }
 
 func TestSigmaIsTheOptimumOfThePapersInequality(t *testing.T) {
+	testkit.Slow(t)
 	var programs []*sdp.Problem
 	for _, p := range []published{publishedPolynomial, publishedPendulum} {
 		for _, trigger := range []string{rig.ErrorState, rig.ErrorLibrary} {

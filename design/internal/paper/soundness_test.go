@@ -14,6 +14,7 @@ import (
 	"tacet/internal/controller"
 	"tacet/internal/rig"
 	"tacet/internal/terms"
+	"tacet/internal/testkit"
 )
 
 // probe evaluates a controller at single states, from the file's own formulas and none of the proofs' code.
@@ -128,6 +129,7 @@ func (p probe) checkGaps(t *testing.T, plant func(dx, x, u []float64)) (shortest
 }
 
 func TestClaimsHoldAtSampledStatesAndInSimulation(t *testing.T) {
+	testkit.Slow(t)
 	for name, e := range map[string]example{
 		"polynomial": polynomial, "pendulum": pendulum, "cubic": cubic.within("1", "1"),
 		"tilted": tilted, "tanks": tanks.within("0.1", "0.1"), "linear": linear, "coupled": coupled,

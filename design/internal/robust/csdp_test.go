@@ -15,6 +15,7 @@ import (
 	"tacet/design/internal/sdp/sdptest"
 	"tacet/internal/ode"
 	"tacet/internal/rig"
+	"tacet/internal/testkit"
 )
 
 // hangingChain returns the rig and a noisy log of pendulums that are joined by springs, each with a motor.
@@ -87,6 +88,7 @@ func searchedPrograms(t testing.TB, links int) []*sdp.Problem {
 }
 
 func TestProgramsAgainstCSDP(t *testing.T) {
+	testkit.Slow(t)
 	small, large := searchedPrograms(t, 1), searchedPrograms(t, 2)
 	sdptest.Compare(t, slices.Concat(small[:min(24, len(small))], large[:min(6, len(large))])...)
 }

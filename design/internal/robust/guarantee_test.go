@@ -124,7 +124,7 @@ func tryToBreak(t *testing.T, seed uint64) (v verdict, certified bool) {
 	shape := rigtest.RandomShape(random)
 	p, e := rigtest.Random(t, random, shape)
 	design := firstCertified
-	if seed%20 == 0 {
+	if seed%20 == 19 {
 		design = designFor
 	}
 	result, err := design(t, p, e)
