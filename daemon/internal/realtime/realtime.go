@@ -87,6 +87,12 @@ func pin(cpu int) error {
 	return nil
 }
 
+// AvoidHugePages keeps transparent huge pages out of this process and those that it starts. With its collector off,
+// Go asks for them for tables that stay nearly empty, which costs 8 MB, and the kernel pauses a process to merge them.
+func AvoidHugePages() {
+	_ = unix.Prctl(unix.PR_SET_THP_DISABLE, 1, 0, 0, 0) // a kernel that refuses has none
+}
+
 // lockMemory locks pages as they are touched. Under a finite limit it does not try: Go's address space is far
 // larger than what it uses, and once the limit is reached a later allocation would be fatal.
 func lockMemory() error {

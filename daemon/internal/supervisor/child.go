@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"tacet/daemon/internal/loop"
+	"tacet/daemon/internal/realtime"
 	"tacet/io/host"
 )
 
@@ -46,6 +47,7 @@ func (s *supervisor) spawn() error {
 		return err
 	}
 	c := &child{started: host.Now(), spec: make(chan struct{}), exited: make(chan struct{})}
+	realtime.AvoidHugePages()
 	c.cmd = &exec.Cmd{
 		Path: self(), Args: []string{loop.Name, s.Rig.Name},
 		Env:    append(os.Environ(), loop.Environment...),
