@@ -79,6 +79,9 @@ func (d diagnosis) several(ctx context.Context, suspects []suspect) *claim.Refus
 		refusal.Reason += "; also, " + other.Reason
 		refusal.Remedies = append(refusal.Remedies, other.Remedies[0])
 	}
+	if len(suspects) > 1 {
+		refusal.Reason += ". Each remedy works only once the other causes are gone too"
+	}
 	return refusal
 }
 
