@@ -22,6 +22,13 @@ var mistakes = [][]string{
 	{"period: this key is required", "period: 1ms\n", ""},
 	{"delay: must not be negative", "", "delay: -1ms"},
 
+	{"tuning: applies only to method observer", "", "  method: robust\n  tuning: tight"},
+	{"weight: applies only to method observer", "region: 3", "region: 3\n    weight: 2", "", "  method: robust"},
+	{"a rate has no weight", speedRead, "rate_of: angle\n    weight: 2"},
+	{"choose dead-band or periodic", "", "  method: observer\n  trigger: static"},
+	{"region: this key is required", "", "measured_disturbances: [{name: wind}]"},
+	{"the name angle is already used", "", "measured_disturbances: [{name: angle, region: 1}]"},
+
 	{`did you mean "modbus-tcp"`, "modbus-tcp", "modbus_tcp"},
 	{"set delay to at least 1s", tcpURL, tcpURL + "\n    write_interval: 1s"},
 	{"expected a URL", tcpURL, "127.0.0.1:502"},

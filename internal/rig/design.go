@@ -12,6 +12,7 @@ import (
 // The design methods.
 const (
 	Robust        = "robust"
+	Observer      = "observer"
 	Linearization = "linearization"
 	Contraction   = "contraction"
 )
@@ -23,6 +24,14 @@ const (
 	ErrorState   = "error-state"
 	ErrorLibrary = "error-library"
 	Periodic     = "periodic"
+	DeadBand     = "dead-band"
+)
+
+// The tunings of method observer.
+const (
+	Gentle = "gentle"
+	Normal = "normal"
+	Tight  = "tight"
 )
 
 // Design is the design section.
@@ -30,6 +39,7 @@ type Design struct {
 	Library      []string // nonlinear terms, with shorthands expanded and without the states themselves
 	Disturbances []string
 	Method       string
+	Automatic    bool // the file leaves the method open: it is Robust, and design may fall back to Observer
 	Trigger      string
 	Decay        float64 // 1/s
 
@@ -39,11 +49,14 @@ type Design struct {
 	// Window is the length of the fit's integration windows; 0 chooses it from the data.
 	Window time.Duration
 
-	// Method robust only.
+	// Method observer only.
+	Tuning string
+
+	// Methods robust and observer only.
 	Confidence float64            // default 0.99
 	Integral   []string           // states whose error is integrated
 	Load       map[string]float64 // per actuator: the largest constant load to allow for, in its unit
-	ModelError map[string]float64 // per state: a declared bound on what the library leaves out of its rate
+	ModelError map[string]float64 // robust only; per state: a declared bound on what the library leaves out of its rate
 
 	// The paper's methods only.
 	Eta   float64
@@ -55,7 +68,7 @@ func (l *loader) decodeDesign(v yamlfile.Value) {
 	// A hundred periods to a time constant, so that a slow rig is not asked for what it cannot sample.
 	decay := min(1, 0.01/l.Period.Seconds())
 	l.Design = Design{
-		Method:     v.Get("method").OneOf(Robust, Robust, Linearization, Contraction),
+		Tuning:     v.Get("tuning").OneOf(Normal, Gentle, Normal, Tight),
 		Decay:      l.positive(v.Get("decay"), decay),
 		Window:     positiveDuration(v.Get("window")),
 		Confidence: l.fraction(v.Get("confidence"), 0.99),
@@ -67,32 +80,7 @@ func (l *loader) decodeDesign(v yamlfile.Value) {
 		RQ:         l.matrix(v.Get("rq"), len(l.States), 0),
 	}
 	l.decodeTerms(v)
-	l.Design.Trigger = decodeTrigger(v, l.Design.Method)
-	if !v.Get("method").OK() {
-		return
-	}
-	if l.Design.Method == Robust {
-		forbid(v, "applies only to the methods linearization and contraction", "omega", "rq")
-	} else {
-		forbid(v, "applies only to method robust", "load", "model_error")
-		if len(l.Design.Integral) > 0 {
-			v.Get("integral").Errorf("applies only to method robust")
-		}
-	}
-}
-
-func decodeTrigger(v yamlfile.Value, method string) string {
-	allowed := []string{ErrorState, ErrorLibrary, Periodic}
-	if method == Robust {
-		allowed = []string{Dynamic, Static, Periodic}
-	}
-	key := v.Get("trigger")
-	trigger := key.OneOf(allowed[0], Dynamic, Static, ErrorState, ErrorLibrary, Periodic)
-	if v.Get("method").OK() && !slices.Contains(allowed, trigger) {
-		key.Errorf("method %s has no certificate for the trigger %s; choose %s, %s or %s, or change the method",
-			method, trigger, allowed[0], allowed[1], allowed[2])
-	}
-	return trigger
+	l.decodeMethod(v)
 }
 
 func (l *loader) decodeIntegral(v yamlfile.Value) []string {

@@ -45,8 +45,12 @@ func TestTheReferenceListsExactlyTheKeysThatAreRead(t *testing.T) {
 		t.Fatal(err)
 	}
 	inPoint, inSection := regexp.MustCompile(`^.*\.(read|write)\.`), regexp.MustCompile(`^(?:(\w+)(?:\[\]|\.\*)?\.)?`)
+	newer, err := decode("sample", []byte(readText(t, "testdata/additions.yaml")))
+	if err != nil {
+		t.Fatal(err)
+	}
 	var read []string
-	for _, path := range l.doc.Keys() {
+	for _, path := range slices.Concat(l.doc.Keys(), newer.doc.Keys()) {
 		path = inPoint.ReplaceAllString(path, "read.")
 		prefix := inSection.FindStringSubmatch(path)
 		read = append(read, prefix[1]+" "+strings.TrimPrefix(path, prefix[0]))

@@ -16,14 +16,15 @@ const format = 1
 
 // The limits on a rig.
 const (
-	maxDevices   = 64
-	maxStates    = 64
-	maxActuators = 32
-	maxSwitches  = 32  // interlocks, and enables
-	maxFields    = 128 // in a serial line
-	maxTerms     = 500
-	minPeriod    = time.Microsecond
-	maxPeriod    = 24 * time.Hour
+	maxDevices      = 64
+	maxStates       = 64
+	maxActuators    = 32
+	maxDisturbances = 16  // measured ones
+	maxSwitches     = 32  // interlocks, and enables
+	maxFields       = 128 // in a serial line
+	maxTerms        = 500
+	minPeriod       = time.Microsecond
+	maxPeriod       = 24 * time.Hour
 )
 
 // Load reads and checks a rig file. Its errors are tagged exit.BadInput.
@@ -72,6 +73,7 @@ func decode(path string, source []byte) (*loader, error) {
 	l.decodeConstants(root.Get("constants"))
 	l.decodeDevices(root.Get("devices"))
 	l.decodeStates(root.Get("states"))
+	l.decodeDisturbances(root.Get("measured_disturbances"))
 	l.decodeActuators(root.Get("actuators"))
 	l.decodeLog(root.Get("log"))
 	l.decodeDesign(root.Get("design"))

@@ -81,7 +81,7 @@ func TestFormat1KeepsItsMeaning(t *testing.T) {
 	})
 	same(t, r.Devices[1].Endpoint, Endpoint{Transport: ModbusRTU, Address: "/dev/ttyUSB0", Baud: 57600, Parity: "even", StopBits: 2})
 	same(t, r.States[0], State{
-		Name: "angle", Unit: "rad", Setpoint: math.Pi, Region: 0.5, Trip: [2]float64{math.Pi - 1, math.Pi + 1},
+		Name: "angle", Unit: "rad", Setpoint: math.Pi, Region: 0.5, Weight: 1, Trip: [2]float64{math.Pi - 1, math.Pi + 1},
 		Column: "Angle (rad)", Wrap: 2 * math.Pi, Noise: new(1e-3),
 		Read: &Point{Device: "plc", Table: InputRegister, Type: "uint16", Order: "ABCD", Scale: 2 * math.Pi / 4096, Sentinels: []float64{65535}},
 	})

@@ -32,11 +32,11 @@ const OwnClock = "t [s]"
 
 // ClockHeading returns the heading of the first column of the logs that tacet writes for this rig.
 func (r *Rig) ClockHeading() string {
-	if r.Log != (Log{}) || slices.ContainsFunc(r.States, func(s State) bool { return s.Column != "" }) ||
+	if r.Log != (Log{}) || slices.ContainsFunc(r.Readings(), func(s State) bool { return s.Column != "" }) ||
 		slices.ContainsFunc(r.Actuators, func(a Actuator) bool { return a.Column != "" }) {
 		return OwnClock
 	}
-	if slices.Contains(slices.Concat(r.StateNames(), r.ActuatorNames()), "t") {
+	if slices.Contains(slices.Concat(r.ReadingNames(), r.ActuatorNames()), "t") {
 		return "time"
 	}
 	return "t"

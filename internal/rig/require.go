@@ -3,8 +3,10 @@ package rig
 import (
 	"fmt"
 	"math"
+	"slices"
 
 	"tacet/internal/exit"
+	"tacet/internal/terms"
 	"tacet/internal/yamlfile"
 )
 
@@ -35,16 +37,23 @@ func (r *Rig) RequireIO() error {
 	return r.refuse(gaps)
 }
 
-// RequireRegions returns an error unless every state has a finite region.
+// RequireRegions returns an error unless every state has a finite region. Method observer estimates rates
+// itself, so it needs the region of one only to bound a term.
 func (r *Rig) RequireRegions() error {
 	var gaps []gap
 	for i, s := range r.States {
-		if math.IsInf(s.Region, 1) {
+		spared := r.Design.Method == Observer && s.RateOf != "" && !r.termUses(i)
+		if math.IsInf(s.Region, 1) && !spared {
 			gaps = append(gaps, gap{"states", i, "region", fmt.Sprintf(
 				"method %s needs a finite region; give how far %s may be from its set-point", r.Design.Method, s.Name)})
 		}
 	}
 	return r.refuse(gaps)
+}
+
+func (r *Rig) termUses(state int) bool {
+	library, err := terms.CompileAll(slices.Concat(r.Design.Library, r.Design.Disturbances), r.Scope())
+	return err != nil || slices.ContainsFunc(library, func(t *terms.Term) bool { return t.Uses(state) })
 }
 
 func (r *Rig) readingGaps() []gap {
@@ -53,6 +62,12 @@ func (r *Rig) readingGaps() []gap {
 		if s.Read == nil && s.RateOf == "" {
 			gaps = append(gaps, gap{"states", i, "read", fmt.Sprintf(
 				"this command needs to know where %s is read; add read: {device: NAME, input_register: N, type: int16}, or rate_of", s.Name)})
+		}
+	}
+	for i, d := range r.MeasuredDisturbances {
+		if d.Read == nil {
+			gaps = append(gaps, gap{"measured_disturbances", i, "read", fmt.Sprintf(
+				"this command needs to know where %s is read; add read: {device: NAME, input_register: N, type: int16}", d.Name)})
 		}
 	}
 	return gaps

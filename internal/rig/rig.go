@@ -23,6 +23,8 @@ type Rig struct {
 	States    []State
 	Actuators []Actuator
 
+	MeasuredDisturbances []MeasuredDisturbance
+
 	Log        Log
 	Design     Design
 	Safety     Safety

@@ -14,6 +14,7 @@ type State struct {
 	Unit     string
 	Setpoint float64
 	Region   float64    // half-width around the set-point; +Inf when unset, or for a global result
+	Weight   float64    // method observer: how much its error counts beside the others'; default 1
 	Trip     [2]float64 // ±Inf when unset
 	Column   string     // the log's header; empty when it is the name
 	Read     *Point     // nil in a design-only file and with RateOf
@@ -43,6 +44,7 @@ func (l *loader) decodeState(v yamlfile.Value) State {
 		Unit:     v.Get("unit").Text(""),
 		Setpoint: l.number(v.Get("setpoint"), 0),
 		Region:   l.positiveOrInf(v.Get("region"), math.Inf(1)),
+		Weight:   l.positive(v.Get("weight"), 1),
 		Trip:     l.span(v.Get("trip")),
 		Column:   v.Get("column").Text(""),
 		Read:     l.decodePoint(v.Get("read"), reading),
@@ -54,29 +56,30 @@ func (l *loader) decodeState(v yamlfile.Value) State {
 		s.Noise = new(l.notNegative(noise, 0))
 	}
 	if v.OK() {
-		l.checkRanges(v, s)
+		l.checkRanges(v, s, "set-point", "setpoint")
 	}
 	return s
 }
 
-func (l *loader) checkRanges(v yamlfile.Value, s State) {
+// checkRanges compares a reading's trip, region and register with its centre, which has that noun and key.
+func (l *loader) checkRanges(v yamlfile.Value, s State, noun, key string) {
 	trip := v.Get("trip")
 	if s.Setpoint <= s.Trip[0] || s.Setpoint >= s.Trip[1] {
-		trip.Errorf("the set-point %g is not inside this range, so the loop would fault on reaching it; widen trip or move setpoint", s.Setpoint)
+		trip.Errorf("the %s %g is not inside this range, so the loop would fault on reaching it; widen trip or move %s", noun, s.Setpoint, key)
 		return
 	}
 	room := min(s.Setpoint-s.Trip[0], s.Trip[1]-s.Setpoint)
 	if !math.IsInf(s.Region, 1) && s.Region > room*(1+1e-9) {
-		l.warn(v.Get("region"), "%s trips %g from its set-point, inside its region of %g: a certified start can still end in a fault",
-			s.Name, room, s.Region)
+		l.warn(v.Get("region"), "%s trips %g from its %s, inside its region of %g: a certified start can still end in a fault",
+			s.Name, room, noun, s.Region)
 	}
 	if s.Read == nil || s.Wrap > 0 {
 		return
 	}
 	least, most := s.Read.Range()
 	if s.Setpoint < least || s.Setpoint > most {
-		v.Get("read").Errorf("this %s reads from %g to %g, which leaves out the set-point %g; check type, scale and offset",
-			s.Read.Type, least, most, s.Setpoint)
+		v.Get("read").Errorf("this %s reads from %g to %g, which leaves out the %s %g; check type, scale and offset",
+			s.Read.Type, least, most, noun, s.Setpoint)
 	}
 	for _, bound := range s.Trip {
 		if !math.IsInf(bound, 0) && (bound <= least || bound >= most) {
@@ -92,6 +95,7 @@ func (l *loader) checkRateOf(v yamlfile.Value, index int) {
 		return
 	}
 	forbid(v, "a state with rate_of is computed, not measured; remove one of the two", "read", "column", "wrap")
+	forbid(v, "a rate has no weight of its own; put it on "+s.RateOf, "weight")
 	names := l.StateNames()
 	source := slices.Index(names, s.RateOf)
 	rivals := slices.ContainsFunc(l.States[:index], func(other State) bool { return other.RateOf == s.RateOf })

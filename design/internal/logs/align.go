@@ -14,6 +14,7 @@ func (t *table) complete(stretches []stretch) ([]stretch, error) {
 			incomplete, first = incomplete+1, row
 		}
 	}
+	sparse := func(c *column) bool { return !few(c.missing(), len(t.lines)) }
 	switch {
 	case incomplete == 0:
 		return stretches, nil
@@ -26,7 +27,7 @@ func (t *table) complete(stretches []stretch) ([]stretch, error) {
 			}
 		}
 		return t.keepComplete(stretches), nil
-	case t.clock.place < 0 && slices.ContainsFunc(t.states, func(c *column) bool { return !few(c.missing(), len(t.lines)) }):
+	case t.clock.place < 0 && slices.ContainsFunc(slices.Concat(t.states, t.disturbances), sparse):
 		return nil, errorAt(int(t.lines[first]), "%s has no value here, and %d rows in all are incomplete; "+
 			"signals on different rows need a clock column", lacking(t.signals, first).name, incomplete)
 	}
@@ -53,7 +54,7 @@ func (c *column) missing() int {
 }
 
 // align keeps the rows of the state that is sampled least often, so that its values stay true samples.
-// Inputs hold their last value. Other states are interpolated where they have no sample of their own.
+// Inputs hold their last value. Other states, and disturbances, are interpolated where they have no sample of their own.
 func (t *table) align(stretches []stretch) []stretch {
 	slowest := slices.MaxFunc(t.states, func(a, b *column) int { return a.missing() - b.missing() })
 	t.notes.say("the signals are on different rows; kept the rows that have %s, with each input held from its last value "+
@@ -61,7 +62,7 @@ func (t *table) align(stretches []stretch) []stretch {
 	for _, c := range t.inputs {
 		t.hold(c, stretches)
 	}
-	for _, c := range t.states {
+	for _, c := range slices.Concat(t.states, t.disturbances) {
 		if c != slowest {
 			t.interpolate(c, slowest, stretches)
 		}

@@ -5,6 +5,8 @@ import (
 	"math"
 	"slices"
 	"strings"
+
+	"tacet/internal/rig"
 )
 
 // column gathers the values of one state, rate or actuator, with NaN where a row has none.
@@ -25,7 +27,7 @@ func newColumn(name, heading, unit string) *column {
 	return &column{name: name, heading: cmp.Or(heading, name), unit: unit}
 }
 
-// wantColumns lists the columns that the rig needs: its measured states, then its actuators.
+// wantColumns lists the columns that the rig needs: its measured states, actuators and measured disturbances.
 func (t *table) wantColumns() {
 	for _, s := range t.rig.States {
 		if s.RateOf == "" {
@@ -37,7 +39,12 @@ func (t *table) wantColumns() {
 	for _, a := range t.rig.Actuators {
 		t.inputs = append(t.inputs, newColumn(a.Name, a.Column, a.Unit))
 	}
-	t.needed = slices.Concat(t.states, t.inputs)
+	if t.rig.Design.Method == rig.Observer {
+		for _, d := range t.rig.MeasuredDisturbances {
+			t.disturbances = append(t.disturbances, newColumn(d.Name, d.Column, d.Unit))
+		}
+	}
+	t.needed = slices.Concat(t.states, t.inputs, t.disturbances)
 	t.signals = t.needed
 }
 

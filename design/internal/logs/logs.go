@@ -43,6 +43,8 @@ type Run struct {
 	States [][]float64 // as read, not unwrapped; nil for a rate_of state
 	Inputs [][]float64 // applied from this row's time to the next's
 	Rates  [][]float64 // nil unless every state has a NAME_dot column; only then may a run have one row
+
+	Disturbances [][]float64 // the measured ones; nil unless the method is observer, the only one to use them
 }
 
 // Rows counts the rows of all runs.

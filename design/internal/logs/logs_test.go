@@ -224,7 +224,7 @@ func TestRuns(t *testing.T) {
 		"torn row":        {text: start + "2,3", runs: []Run{first}, note: "line 4: skipped a damaged row"},
 		"beyond a limit":  {text: "t,x,u\n0,1,5\n1,2,60\n", runs: []Run{tankRun(v{0, 1}, v{1, 2}, v{5, 60})}, note: "u reaches 60"},
 		"same time":       {text: "t,x,u\n0,1,\n0,,5\n1,2,\n1,,6\n", runs: []Run{first}, note: "merged"},
-		"exact, no clock": {text: "x,u,x_dot\n1,5,-1\n2,6,-2\n", runs: []Run{{first.Time, first.States, first.Inputs, [][]float64{{-1, -2}}}}},
+		"exact, no clock": {text: "x,u,x_dot\n1,5,-1\n2,6,-2\n", runs: []Run{{Time: first.Time, States: first.States, Inputs: first.Inputs, Rates: [][]float64{{-1, -2}}}}},
 		"torn number": {
 			text: "t,u,x\n0,5,1.000\n1,6,2.000\n2,7,3.000\n3,8,4.1", note: `the file stops in the middle of "4.1"`,
 			runs: []Run{tankRun(v{0, 1, 2}, v{1, 2, 3}, v{5, 6, 7})},

@@ -139,6 +139,7 @@ func (t *table) run(s stretch) Run {
 		return table
 	}
 	run := Run{Time: t.clock.values[s.start:s.end:s.end], States: slice(t.states), Inputs: slice(t.inputs), Rates: slice(t.rates)}
+	run.Disturbances = slice(t.disturbances)
 	for i, state := range t.rig.States {
 		if state.RateOf != "" {
 			run.States = slices.Insert(run.States, i, nil)

@@ -19,7 +19,8 @@ type table struct {
 	notes   notes
 
 	states, inputs, rates []*column
-	needed                []*column // states, then inputs
+	disturbances          []*column
+	needed                []*column // states, inputs, then disturbances
 	signals               []*column // those, then rates
 	clock                 clock
 	lines                 []int32 // the line of each row

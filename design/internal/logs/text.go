@@ -83,6 +83,12 @@ func forOwnLog(content *bufio.Reader, r *rig.Rig) *rig.Rig {
 			own.Actuators[i].Column = ""
 		}
 	}
+	own.MeasuredDisturbances = slices.Clone(r.MeasuredDisturbances)
+	for i, d := range own.MeasuredDisturbances {
+		if !slices.Contains(headings, d.Column) {
+			own.MeasuredDisturbances[i].Column = ""
+		}
+	}
 	if matches {
 		return &own
 	}
