@@ -63,7 +63,7 @@ func controllerWith(terms int) *controller.File {
 }
 
 // timeDecisions returns the nanoseconds per step over varied readings and a jittering period.
-func timeDecisions(decider *law.Law) float64 {
+func timeDecisions(decider law.Law) float64 {
 	const steps, variety = 50_000, 1024
 	random := rand.New(rand.NewPCG(1, 1))
 	readings := make([]float64, variety+decisionStates)

@@ -30,6 +30,15 @@ func ForRig(r *rig.Rig) *File {
 	return f
 }
 
+// MeasuredDisturbancesOf describes a rig's measured disturbances as a controller file does.
+func MeasuredDisturbancesOf(r *rig.Rig) []MeasuredDisturbance {
+	var described []MeasuredDisturbance
+	for _, d := range r.MeasuredDisturbances {
+		described = append(described, MeasuredDisturbance{Name: d.Name, Unit: d.Unit, Nominal: d.Nominal, Region: d.Region})
+	}
+	return described
+}
+
 // StatesOf describes a rig's states as a controller file does.
 func StatesOf(r *rig.Rig) []State {
 	states := make([]State, len(r.States))

@@ -2,10 +2,15 @@
 //
 // Everything is in the rig's own units. With ζ the terms, x* the set-point and z = x − x*, the law is
 // u = RestInput + Gain·(ζ(x) − ζ(x*)), the model is dx/dt = A·ζ(x) + B·u + C, and V = zᵀ·Lyapunov·z.
+// Method observer has an Observer in place of those three.
 package controller
 
-// Format is the version of the file that this program writes.
-const Format = 1
+// The versions of the file. Each is written in the oldest that can hold it, so that older programs still read it.
+const (
+	Format         = 1
+	ObserverFormat = 2
+	newestFormat   = ObserverFormat
+)
 
 // Matrix is a list of rows.
 type Matrix [][]float64
@@ -18,8 +23,11 @@ type File struct {
 	Period float64 `json:"period"` // s
 	Delay  float64 `json:"delay"`  // s
 
-	States    []State            `json:"states"` // the rig's, then the integrators
-	Actuators []Actuator         `json:"actuators"`
+	States    []State    `json:"states"` // the rig's, then the integrators
+	Actuators []Actuator `json:"actuators"`
+
+	MeasuredDisturbances []MeasuredDisturbance `json:"measured_disturbances,omitempty"` // method observer only
+
 	Constants map[string]float64 `json:"constants,omitempty"`
 
 	Terms        []string `json:"terms"`                  // the states, the library, then the disturbances
@@ -27,9 +35,10 @@ type File struct {
 
 	Setpoint    []float64   `json:"setpoint"`
 	RestInput   []float64   `json:"rest_input"`
-	Gain        Matrix      `json:"gain"`
-	Lyapunov    Matrix      `json:"lyapunov"`
-	Model       Model       `json:"model"`
+	Gain        Matrix      `json:"gain,omitempty"`
+	Lyapunov    Matrix      `json:"lyapunov,omitempty"`
+	Model       Model       `json:"model,omitzero"`
+	Observer    *Observer   `json:"observer,omitempty"`
 	Trigger     Trigger     `json:"trigger"`
 	Certificate Certificate `json:"certificate"`
 }
@@ -75,6 +84,11 @@ type Trigger struct {
 	Floor  float64   `json:"floor,omitempty"`
 	Forget float64   `json:"forget,omitempty"` // rate at which the dynamic trigger's credit decays, 1/s
 
+	// The dead-band trigger writes when an actuator is further than its Band from the wanted value, and then
+	// writes Lead times the band beyond that value.
+	Band []float64 `json:"band,omitempty"`
+	Lead float64   `json:"lead,omitempty"`
+
 	Every int `json:"every,omitempty"` // ticks between the periodic trigger's writes; 0 means 1
 }
 
@@ -91,4 +105,5 @@ type Certificate struct {
 
 	*SampledProof
 	*PaperProof
+	*ObserverProof
 }

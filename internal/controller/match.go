@@ -14,7 +14,7 @@ import (
 // Matches refuses a controller that was made for other states, units, set-points or limits than the rig's,
 // or for a faster loop.
 func (f *File) Matches(r *rig.Rig) error {
-	differences := slices.Concat(f.stateDifferences(r), f.actuatorDifferences(r))
+	differences := slices.Concat(f.stateDifferences(r), f.actuatorDifferences(r), f.disturbanceDifferences(r))
 	if period := Duration(f.Period); period < r.Period {
 		differences = append(differences, fmt.Sprintf("it was made for a period of %v, and the rig's is %v", period, r.Period))
 	}
@@ -63,6 +63,27 @@ func (f *File) actuatorDifferences(r *rig.Rig) []string {
 	for j, want := range r.Actuators {
 		found = differs(found, "unit", want.Name, f.Actuators[j].Unit, want.Unit)
 		found = differs(found, "limits", want.Name, f.Actuators[j].Limits, want.Limits)
+	}
+	return found
+}
+
+// disturbanceDifferences lets a controller that feeds nothing forward run on a rig that measures disturbances.
+func (f *File) disturbanceDifferences(r *rig.Rig) []string {
+	if len(f.MeasuredDisturbances) == 0 {
+		return nil
+	}
+	var names, wanted, found []string
+	for _, d := range f.MeasuredDisturbances {
+		names = append(names, d.Name)
+	}
+	for _, d := range r.MeasuredDisturbances {
+		wanted = append(wanted, d.Name)
+	}
+	if !slices.Equal(names, wanted) {
+		return []string{fmt.Sprintf("its measured disturbances are %q, and the rig's are %q", names, wanted)}
+	}
+	for k, want := range r.MeasuredDisturbances {
+		found = differs(found, "unit", want.Name, f.MeasuredDisturbances[k].Unit, want.Unit)
 	}
 	return found
 }

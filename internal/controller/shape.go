@@ -55,21 +55,18 @@ func (f *File) CheckShape() error {
 	c.require(f.Disturbances >= 0 && f.Disturbances <= s-n, "\"disturbances\" does not fit \"terms\"")
 	c.require(f.Period > 0 && f.Period < maxSeconds, "\"period\" must be a positive number of seconds")
 	c.require(f.Delay >= 0 && f.Delay < maxSeconds, "\"delay\" must be a number of seconds, 0 or more")
-	c.require(slices.Contains([]string{rig.Robust, rig.Linearization, rig.Contraction}, f.Method), "unknown method %q", f.Method)
+	c.require(slices.Contains([]string{rig.Robust, rig.Observer, rig.Linearization, rig.Contraction}, f.Method), "unknown method %q", f.Method)
 	if c.err == nil {
 		c.vector("setpoint", f.Setpoint, n)
 		c.vector("rest_input", f.RestInput, m)
-		c.matrix("gain", f.Gain, m, s)
-		c.matrix("lyapunov", f.Lyapunov, n, n)
-		c.matrix("model.a", f.Model.A, n, s)
-		c.matrix("model.b", f.Model.B, n, m)
-		c.vector("model.c", f.Model.C, n)
-		if f.Model.Residual != nil {
-			c.sizes("model.residual", f.Model.Residual, n)
-		}
 		c.signals(f)
 		c.trigger(f)
 		c.certificate(f)
+	}
+	if c.err == nil && f.Method == rig.Observer {
+		c.observer(f)
+	} else {
+		c.stateFeedback(f)
 	}
 	if c.err == nil {
 		_, c.err = f.Library()
@@ -78,6 +75,20 @@ func (f *File) CheckShape() error {
 		return errors.New(c.err.Error() + "; " + remedy)
 	}
 	return nil
+}
+
+func (c *shapeCheck) stateFeedback(f *File) {
+	n, m, s := len(f.States), len(f.Actuators), len(f.Terms)
+	c.require(f.Observer == nil && f.Certificate.ObserverProof == nil && f.MeasuredDisturbances == nil && f.Trigger.Kind != rig.DeadBand,
+		"it has parts that belong to method observer")
+	c.matrix("gain", f.Gain, m, s)
+	c.matrix("lyapunov", f.Lyapunov, n, n)
+	c.matrix("model.a", f.Model.A, n, s)
+	c.matrix("model.b", f.Model.B, n, m)
+	c.vector("model.c", f.Model.C, n)
+	if f.Model.Residual != nil {
+		c.sizes("model.residual", f.Model.Residual, n)
+	}
 }
 
 func (c *shapeCheck) signals(f *File) {
@@ -110,6 +121,9 @@ func (c *shapeCheck) trigger(f *File) {
 		c.sizes("trigger.scale", t.Scale, len(f.Actuators))
 		c.require(!slices.Contains(t.Scale, 0), "\"trigger.scale\" holds a zero")
 		c.require(t.Kind == rig.Static || t.Forget > 0, "\"trigger.forget\" must be positive")
+	case rig.DeadBand:
+		c.positive("trigger.band", t.Band, len(f.Actuators))
+		c.require(t.Lead >= 0 && t.Lead < 1, "\"trigger.lead\" must be from 0 to below 1")
 	case rig.ErrorState, rig.ErrorLibrary, rig.Periodic:
 	default:
 		c.require(false, "unknown trigger %q", t.Kind)

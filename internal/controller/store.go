@@ -68,8 +68,8 @@ func decode(data []byte) (*File, error) {
 	switch {
 	case head.Format == nil || *head.Format < 1:
 		return nil, errors.New("no \"format\" of 1 or more, so not a controller file; " + remedy)
-	case *head.Format > Format:
-		return nil, fmt.Errorf("format %d is newer than this tacet, which reads up to %d; upgrade tacet", *head.Format, Format)
+	case *head.Format > newestFormat:
+		return nil, fmt.Errorf("format %d is newer than this tacet, which reads up to %d; upgrade tacet", *head.Format, newestFormat)
 	}
 	f := new(File)
 	if err := json.Unmarshal(data, f); err != nil {

@@ -3,22 +3,18 @@
 package law
 
 import (
-	"math"
-	"slices"
+	"fmt"
 	"time"
 
-	"gonum.org/v1/gonum/floats"
-
 	"tacet/internal/controller"
-	"tacet/internal/terms"
 )
 
 // Decision is the result of one tick.
 type Decision struct {
 	Write bool
-	Input []float64 // what the law wants, within the actuators' limits
+	Input []float64 // what the law wants, or what it writes, within the actuators' limits
 	State []float64 // the rig's states, then the integrators
-	V     float64
+	V     float64   // the state is in the certified region while this is at most the certificate's level
 
 	Error, Threshold float64 // the trigger fires when Error exceeds Threshold
 	Saturated        bool
@@ -29,180 +25,58 @@ type Decision struct {
 }
 
 // Law is a controller with its memory. It is not safe for concurrent use.
-type Law struct {
-	file     *controller.File
-	library  terms.Library // the terms that have a gain
-	atRest   []float64     // their values at the set-point
-	observer *Observer
-	measured int               // how many states are the rig's
-	sources  []int             // per integrator: the state that it integrates
-	reduced  controller.Matrix // see leastOverDerived
+type Law interface {
+	// Step decides one tick, dt after the previous one. readings has an entry for each of the rig's states, of which
+	// those of rate_of states are ignored, and then for each measured disturbance. held is what each actuator holds
+	// or was last sent, after rounding; NaN means unknown and forces a write. The caller must carry out each write.
+	// The result is valid until the next call.
+	Step(dt time.Duration, readings, held []float64) *Decision
+	// Reset forgets all readings and writes. The next Step writes.
+	Reset()
+	// Inherit carries on from another controller for the same rig, so that a reload does not jolt it.
+	Inherit(old Law)
 
-	trigger  trigger
-	zeta     []float64 // ζ(x) − ζ(x*), which starts with x − x*
-	inside   []float64
-	decision Decision
+	// Save appends the law's memory, MemorySize values, to dst. Recordings store it, so its layout is part of their format.
+	Save(dst []float64) []float64
+	MemorySize() int
+	// Restore takes the memory that a law of the same controller saved.
+	Restore(memory []float64) error
+
+	// latest returns the file and the last decision, which is nil before the first.
+	latest() (*controller.File, *Decision)
 }
 
 // New prepares a controller file to run. It does not check the certificate.
-func New(f *controller.File) (*Law, error) {
+func New(f *controller.File) (Law, error) {
 	if err := f.CheckShape(); err != nil {
 		return nil, err
 	}
-	library, err := f.Library()
-	if err != nil {
-		return nil, err
+	if f.Observer != nil {
+		return newOutputFeedback(f)
 	}
-	library = library[:len(library)-f.Disturbances]
-	n, measured := len(f.States), f.RigStates()
-	l := &Law{
-		file: f, library: library, measured: measured,
-		atRest: make([]float64, len(library)), zeta: make([]float64, len(library)), inside: make([]float64, n),
-		observer: NewObserver(f.States[:measured], f.Setpoint[:measured]),
-		trigger:  newTrigger(f, len(library)),
-		decision: Decision{Input: slices.Clone(f.RestInput), State: make([]float64, n)},
-	}
-	library.Eval(l.atRest, f.Setpoint)
-	for _, s := range f.States[measured:] {
-		l.sources = append(l.sources, f.StateIndex(s.IntegralOf))
-	}
-	l.reduced = leastOverDerived(f)
-	return l, nil
+	return newStateFeedback(f)
 }
 
-// leastOverDerived returns the matrix of the least V that the measured states allow, or nil when all states are
-// measured. The trigger goes by that. An estimated rate may be too large, and under a load the integrators stay
-// away from zero; either would keep the threshold too wide.
-func leastOverDerived(f *controller.File) controller.Matrix {
-	var reduced controller.Matrix
-	for k, s := range f.States {
-		if s.RateOf == "" && s.IntegralOf == "" {
-			continue
-		}
-		if reduced == nil {
-			reduced = f.Lyapunov.Clone()
-		}
-		if pivot := slices.Clone(reduced[k]); pivot[k] > 0 {
-			for i, row := range reduced {
-				floats.AddScaled(row, -pivot[i]/pivot[k], pivot)
-			}
-		}
+func checkMemory(l Law, memory []float64) error {
+	if len(memory) != l.MemorySize() {
+		return fmt.Errorf("the saved memory has %d values, and this controller's has %d", len(memory), l.MemorySize())
 	}
-	return reduced
+	return nil
 }
 
-// Step decides one tick, dt after the previous one. readings has an entry for each of the rig's states, of which
-// those of rate_of states are ignored. held is what each actuator holds or was last sent, after rounding; NaN
-// means unknown and forces a write. The caller must carry out each write. The result is valid until the next call.
-func (l *Law) Step(dt time.Duration, readings, held []float64) *Decision {
-	d := &l.decision
-	d.Write, d.Undefined = false, !l.usable(readings)
-	if d.Undefined {
-		return d
-	}
-	seconds := max(dt.Seconds(), 0)
-	first := !l.observer.started
-	l.integrate(seconds, first)
-	copy(d.State, l.observer.Step(seconds, readings))
-	l.evaluate(d.State)
-	if !l.command() {
-		// Outside the region a term may be undefined, like the root of an empty tank's level.
-		l.evaluate(l.nearestInRegion())
-		if d.Undefined = !l.command(); d.Undefined {
-			return d
+// inheritStates copies the states that f shares by name with an old law's last decision, and clears the others.
+func inheritStates(state []float64, f, oldFile *controller.File, old *Decision) {
+	for i, s := range f.States {
+		state[i] = 0
+		if k := oldFile.StateIndex(s.Name); k >= 0 {
+			state[i] = old.State[k]
 		}
-	}
-	d.V = quadratic(l.file.Lyapunov, l.zeta)
-	size := d.V
-	if l.reduced != nil {
-		size = quadratic(l.reduced, l.zeta)
-	}
-	l.trigger.decide(d, seconds, size, l.zeta, held, first)
-	return d
-}
-
-func (l *Law) usable(readings []float64) bool {
-	for i, source := range l.observer.source {
-		if source < 0 && !finite(readings[i]) {
-			return false
-		}
-	}
-	return true
-}
-
-func finite(x float64) bool { return math.Abs(x) <= math.MaxFloat64 }
-
-// integrate advances the integrators over the tick that has just ended. Against wind-up they are clamped, and they
-// pause while an actuator saturates outside the region. Neither happens inside the certified set.
-func (l *Law) integrate(dt float64, first bool) {
-	x := l.decision.State
-	if first {
-		clear(x)
-		return
-	}
-	if len(l.sources) == 0 || l.decision.Saturated && l.outsideRegion() {
-		return
-	}
-	for k, source := range l.sources {
-		i := l.measured + k
-		clamp := l.file.States[i].Clamp
-		x[i] = min(max(x[i]+dt*(x[source]-l.file.Setpoint[source]), -clamp), clamp)
 	}
 }
 
-func (l *Law) outsideRegion() bool {
-	return !slices.Equal(l.nearestInRegion(), l.decision.State)
-}
-
-func (l *Law) nearestInRegion() []float64 {
-	copy(l.inside, l.decision.State)
-	for i := range l.measured {
-		if region := l.file.States[i].Region; region != nil {
-			centre := l.file.Setpoint[i]
-			l.inside[i] = min(max(l.inside[i], centre-*region), centre+*region)
-		}
+func number(on bool) float64 {
+	if on {
+		return 1
 	}
-	return l.inside
-}
-
-// evaluate fills zeta with the states as they are, and the nonlinear terms at x.
-func (l *Law) evaluate(x []float64) {
-	n := len(x)
-	copy(l.zeta, l.decision.State)
-	l.library[n:].Eval(l.zeta[n:], x)
-	for k, rest := range l.atRest {
-		l.zeta[k] -= rest
-	}
-}
-
-// command computes the input, and reports whether it is finite.
-func (l *Law) command() bool {
-	d := &l.decision
-	d.Saturated = false
-	for j, gain := range l.file.Gain {
-		u := l.file.RestInput[j]
-		for k, term := range l.zeta {
-			u += gain[k] * term
-		}
-		if !finite(u) {
-			return false
-		}
-		limits := &l.file.Actuators[j].Limits
-		d.Input[j] = min(max(u, limits[0]), limits[1])
-		d.Saturated = d.Saturated || d.Input[j] != u
-	}
-	return true
-}
-
-// quadratic returns zᵀ·m·z over the first len(m) entries of z.
-func quadratic(m controller.Matrix, z []float64) float64 {
-	sum := 0.0
-	for i, row := range m {
-		inner := 0.0
-		for k, entry := range row {
-			inner += entry * z[k]
-		}
-		sum += z[i] * inner
-	}
-	return sum
+	return 0
 }

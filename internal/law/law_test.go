@@ -39,7 +39,7 @@ func withIntegrator() *controller.File {
 	return f
 }
 
-func start(t testing.TB, f *controller.File) *Law {
+func start(t testing.TB, f *controller.File) Law {
 	t.Helper()
 	l, err := New(f)
 	if err != nil {
@@ -174,7 +174,7 @@ func TestIntegratorIsClampedAndPausesWhenSaturatedOutsideTheRegion(t *testing.T)
 }
 
 func TestObserverUnwrapsAndDifferentiates(t *testing.T) {
-	o := NewObserver([]controller.State{{Name: "count", Wrap: 65536}, {Name: "rate", RateOf: "count", Filter: 0.004}}, []float64{0, 0})
+	o := NewConditioner([]controller.State{{Name: "count", Wrap: 65536}, {Name: "rate", RateOf: "count", Filter: 0.004}}, []float64{0, 0})
 	first := slices.Clone(o.Step(0, []float64{65000, math.NaN()}))
 	var last []float64
 	for k := 1; k <= 400; k++ {

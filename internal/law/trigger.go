@@ -24,13 +24,18 @@ type trigger struct {
 
 func newTrigger(f *controller.File, terms int) trigger {
 	t := trigger{Trigger: f.Trigger, actuators: f.Actuators, states: len(f.States), written: make([]float64, terms)}
-	// Half a period of slack keeps jitter from stretching the interval by a whole tick.
-	t.interval = float64(max(t.Every, 1)) * f.Period
-	t.interval -= f.Period / 2
+	t.interval = periodicInterval(f)
 	if t.Kind == rig.Dynamic {
 		t.reserve = math.Expm1(t.Forget*f.Age()) / t.Forget
 	}
 	return t
+}
+
+// periodicInterval has half a period of slack, which keeps jitter from stretching it by a whole tick.
+func periodicInterval(f *controller.File) float64 {
+	interval := float64(max(f.Trigger.Every, 1)) * f.Period
+	interval -= f.Period / 2
+	return interval
 }
 
 // decide fills in the decision's Write, Error and Threshold. size is the V that the threshold follows.

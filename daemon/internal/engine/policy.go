@@ -19,7 +19,7 @@ type decider interface {
 // Policy is a decider made ready to run, with what its certificate assumes.
 type Policy struct {
 	decider
-	law    *law.Law // nil for an experiment
+	law    law.Law // nil for an experiment
 	memory []float64
 	level  float64
 	maxAge time.Duration

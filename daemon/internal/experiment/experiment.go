@@ -15,12 +15,12 @@ import (
 
 // Experiment decides each tick's input. It has the methods of law.Law, and does not allocate after New.
 type Experiment struct {
-	rig      *rig.Rig
-	plan     Plan
-	signals  []signal
-	setpoint []float64
-	observer *law.Observer
-	law      *law.Law // nil without a controller
+	rig         *rig.Rig
+	plan        Plan
+	signals     []signal
+	setpoint    []float64
+	conditioner *law.Conditioner
+	law         law.Law // nil without a controller
 
 	started  bool
 	elapsed  time.Duration
@@ -43,7 +43,7 @@ func New(r *rig.Rig, plan Plan) (*Experiment, error) {
 			states[i].Filter = 2 * r.Period.Seconds() // design has yet to choose one
 		}
 	}
-	e.observer, e.decision.State = law.NewObserver(states, e.setpoint), make([]float64, len(states))
+	e.conditioner, e.decision.State = law.NewConditioner(states, e.setpoint), make([]float64, len(states))
 	if plan.Controller == nil {
 		return e, nil
 	}
@@ -55,7 +55,7 @@ func New(r *rig.Rig, plan Plan) (*Experiment, error) {
 // Reset goes back to the start of the signal, and forgets all readings.
 func (e *Experiment) Reset() {
 	e.started, e.elapsed = false, 0
-	e.observer.Reset()
+	e.conditioner.Reset()
 	for _, s := range e.signals {
 		s.restart()
 	}
@@ -104,7 +104,7 @@ func (e *Experiment) feedBack(dt time.Duration, readings, held []float64) bool {
 			return false
 		}
 	}
-	copy(d.State, e.observer.Step(max(dt.Seconds(), 0), readings))
+	copy(d.State, e.conditioner.Step(max(dt.Seconds(), 0), readings))
 	copy(d.Input, e.plan.Centre)
 	for j, row := range e.plan.Gain {
 		for i, gain := range row {

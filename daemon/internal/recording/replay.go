@@ -59,8 +59,8 @@ func (r *Run) Replay(ctx context.Context) (Replayed, error) {
 type replayer struct {
 	Replayed
 	file    *controller.File
-	law     *law.Law // nil during an experiment
-	inStep  bool     // the law's memory is what the loop's was
+	law     law.Law // nil during an experiment
+	inStep  bool    // the law's memory is what the loop's was
 	nextSeq uint64
 }
 

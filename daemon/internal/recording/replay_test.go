@@ -36,7 +36,7 @@ design:
 // bench closes the loop around a pendulum as the daemon does, and makes the daemon's records.
 type bench struct {
 	run    telemetry.Run
-	law    *law.Law
+	law    law.Law
 	random *rand.Rand
 	tick   telemetry.Tick
 

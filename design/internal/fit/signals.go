@@ -13,12 +13,12 @@ import (
 // A rate_of state lags behind the true rate by its filter. The equations are linear in their coefficients, so
 // they still hold when every other signal is made to lag in the same way, and the cursor does that.
 type cursor struct {
-	run      logs.Run
-	row      int
-	observer *law.Observer
-	filter   float64
-	jitter   []float64 // standard deviations of noise to add to the readings; nil for none
-	random   *rand.Rand
+	run         logs.Run
+	row         int
+	conditioner *law.Conditioner
+	filter      float64
+	jitter      []float64 // standard deviations of noise to add to the readings; nil for none
+	random      *rand.Rand
 
 	readings, observed, lagging []float64
 
@@ -34,8 +34,8 @@ func (p *problem) cursor(run logs.Run, filter float64, jitter []float64, random 
 	}
 	return &cursor{
 		run: run, row: -1, filter: filter, jitter: jitter, random: random,
-		observer: law.NewObserver(states, p.file.Setpoint),
-		readings: make([]float64, p.n), observed: make([]float64, p.n), state: make([]float64, p.n),
+		conditioner: law.NewConditioner(states, p.file.Setpoint),
+		readings:    make([]float64, p.n), observed: make([]float64, p.n), state: make([]float64, p.n),
 		lagging: make([]float64, p.m), input: make([]float64, p.m),
 	}
 }
@@ -57,7 +57,7 @@ func (c *cursor) next() bool {
 		}
 	}
 	lag := c.filter > 0 && c.row > 0
-	for i, x := range c.observer.Step(c.dt, c.readings) {
+	for i, x := range c.conditioner.Step(c.dt, c.readings) {
 		if lag && c.run.States[i] != nil {
 			c.state[i] = law.Smooth(c.state[i], c.dt*(x+c.observed[i])/2, c.filter, c.dt)
 		} else {

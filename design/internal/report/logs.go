@@ -66,7 +66,7 @@ func (r *report) logged(x, y int) chart.Points {
 func duration(run logs.Run) float64 { return run.Time[len(run.Time)-1] - run.Time[0] }
 
 // column returns a signal by row. It must be asked for each row in turn, since a state that wraps or has no sensor
-// goes through the loop's own observer.
+// goes through the loop's own conditioner.
 func (r *report) column(run logs.Run, signal int, start float64) func(row int) float64 {
 	n := len(r.Rig.States)
 	switch {
@@ -83,14 +83,14 @@ func (r *report) column(run logs.Run, signal int, start float64) func(row int) f
 			states[i].Filter = r.Fit.Filter[i]
 		}
 	}
-	observer := law.NewObserver(states, setpoint)
+	conditioner := law.NewConditioner(states, setpoint)
 	return func(row int) float64 {
 		for i, column := range run.States {
 			if column != nil {
 				readings[i] = column[row]
 			}
 		}
-		return observer.Step(run.Time[row]-run.Time[max(row-1, 0)], readings)[signal]
+		return conditioner.Step(run.Time[row]-run.Time[max(row-1, 0)], readings)[signal]
 	}
 }
 

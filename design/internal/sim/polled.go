@@ -14,7 +14,7 @@ import (
 // polled is a run of the real law.
 type polled struct {
 	*run
-	law     *law.Law
+	law     law.Law
 	stepper *ode.Stepper
 	maxStep float64
 	random  *rand.Rand
