@@ -8,10 +8,8 @@ import (
 	"slices"
 
 	"tacet/design/internal/claim"
-	"tacet/design/internal/fit"
 	"tacet/design/internal/logs"
 	"tacet/design/internal/outcome"
-	"tacet/design/internal/robust"
 	"tacet/internal/controller"
 	"tacet/internal/exit"
 	"tacet/internal/rig"
@@ -22,7 +20,7 @@ type Result struct {
 	// Controller is verified. It is nil when the design was refused.
 	Controller *controller.File
 
-	outcome outcome.Outcome
+	outcome *outcome.Outcome
 }
 
 // Design fits the logs and designs for the rig. progress, which may be nil, hears of each stage.
@@ -31,62 +29,58 @@ func Design(ctx context.Context, r *rig.Rig, logPaths []string, progress func(st
 	if progress == nil {
 		progress = func(string) {}
 	}
-	if err := checkRig(r); err != nil {
+	if err := methods[r.Design.Method].checkRig(r); err != nil {
 		return nil, err
 	}
-	result := &Result{outcome: outcome.Outcome{Rig: r, Warnings: slices.Clone(r.Warnings)}}
-	o := &result.outcome
+	var read []*logs.Log
 	for _, path := range logPaths {
 		progress("reading " + path)
 		log, err := logs.Read(path, r)
 		if err != nil {
 			return nil, err
 		}
-		o.Logs = append(o.Logs, log)
+		read = append(read, log)
 	}
-	err := certify(ctx, o, progress)
-	if errors.As(err, &o.Refusal) {
-		o.Controller = nil
-		return result, exit.With(exit.NoCertificate, err)
-	}
+	o, err := choose(ctx, r, read, progress)
 	if err != nil {
 		return nil, err
 	}
-	result.Controller = o.Controller
+	result := &Result{Controller: o.Controller, outcome: o}
+	if o.Refusal != nil {
+		return result, exit.With(exit.NoCertificate, o.Refusal)
+	}
 	return result, nil
 }
 
-func checkRig(r *rig.Rig) error {
-	if r.Design.Method == rig.Robust {
-		if err := r.RequireRegions(); err != nil {
-			return err
-		}
-	}
-	return robust.CheckSize(r)
+// choose returns the design of the rig's method.
+func choose(ctx context.Context, r *rig.Rig, read []*logs.Log, progress func(string)) (*outcome.Outcome, error) {
+	return designBy(ctx, methods[r.Design.Method], r, read, progress)
 }
 
-func certify(ctx context.Context, o *outcome.Outcome, progress func(string)) (err error) {
-	progress("fitting the model")
-	if o.Fit, err = fit.Fit(ctx, o.Rig, o.Logs, fit.Options{}); err != nil {
-		return err
+// designBy designs by one method, which r must name, and verifies the result. A refusal is an outcome, not an error.
+// It changes neither the rig nor the logs, so several may run at once.
+func designBy(ctx context.Context, m method, r *rig.Rig, read []*logs.Log, progress func(string)) (*outcome.Outcome, error) {
+	o := &outcome.Outcome{Rig: r, Logs: read, Warnings: slices.Clone(r.Warnings)}
+	err := m.design(ctx, o, progress)
+	if err == nil {
+		progress("verifying the certificate")
+		err = verifyAsStored(m, o)
 	}
-	progress("searching for a gain and a trigger")
-	if o.Rig.Design.Method == rig.Robust {
-		err = designRobust(ctx, o, progress)
-	} else {
-		err = designPaper(ctx, o)
+	if errors.As(err, &o.Refusal) {
+		o.Controller = nil
+		return o, nil
 	}
-	if err != nil {
-		return err
-	}
-	progress("verifying the certificate")
-	// Verify what a reader of the file will get, not what is in memory.
+	return o, err
+}
+
+// verifyAsStored verifies what a reader of the file will get, not what is in memory.
+func verifyAsStored(m method, o *outcome.Outcome) error {
 	text, err := o.Controller.Marshal()
 	if err == nil {
 		o.Controller, err = controller.Parse(text)
 	}
 	if err == nil {
-		o.Claims = claimsOf(o.Controller)
+		o.Claims = m.claims(o.Controller)
 		err = o.Claims.Err()
 	}
 	if err != nil {
@@ -94,50 +88,4 @@ func certify(ctx context.Context, o *outcome.Outcome, progress func(string)) (er
 			"change the region or the decay a little, and report this as a bug")
 	}
 	return nil
-}
-
-func designRobust(ctx context.Context, o *outcome.Outcome, progress func(string)) error {
-	found, err := robust.Search(ctx, o.Rig, o.Fit)
-	if err == nil || errors.Is(err, robust.ErrNone) {
-		found = tryFilters(ctx, o, found)
-	}
-	if found == nil {
-		if errors.Is(err, robust.ErrNone) {
-			progress("none found; looking for the cause")
-			return robust.Diagnose(ctx, o.Rig, o.Fit)
-		}
-		return err
-	}
-	result, err := found.Finish(ctx)
-	if err != nil {
-		return err
-	}
-	o.Controller, o.Summary, o.Warnings = result.Controller, result.Summary, append(o.Warnings, result.Warnings...)
-	return nil
-}
-
-// tryFilters shortens the rate filters that the rig file leaves open, or else lengthens them, for as long as that
-// helps. Each takes a new fit, since the fit sees the rates through the same filter as the loop.
-func tryFilters(ctx context.Context, o *outcome.Outcome, best *robust.Found) *robust.Found {
-	if !slices.ContainsFunc(o.Rig.States, func(s rig.State) bool { return s.RateOf != "" && s.Filter == 0 }) {
-		return best
-	}
-	first := best
-	for _, stretches := range [][]float64{{0.4, 0.15, 0.05}, {2.5, 6}} {
-		for _, stretch := range stretches {
-			model, err := fit.Fit(ctx, o.Rig, o.Logs, fit.Options{FilterStretch: stretch})
-			if err != nil {
-				break
-			}
-			if found, err := robust.Search(ctx, o.Rig, model); err == nil && found.Beats(best) {
-				o.Fit, best = model, found
-			} else if best != nil {
-				break
-			}
-		}
-		if best != first {
-			break
-		}
-	}
-	return best
 }

@@ -14,5 +14,5 @@ func (r *Result) WriteReport(ctx context.Context, out io.Writer) error {
 	if r.Controller != nil {
 		certify = certifier(r.Controller)
 	}
-	return report.Write(ctx, out, &r.outcome, certify)
+	return report.Write(ctx, out, r.outcome, r.method().page(), certify)
 }

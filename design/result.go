@@ -6,25 +6,22 @@ import (
 	"io"
 
 	"tacet/design/internal/claim"
-	"tacet/design/internal/fit"
-	"tacet/design/internal/proof"
 	"tacet/internal/controller"
 )
 
-// Print writes what an engineer wants to know: the data, the fitted equations and, unless the design was refused,
+// Print writes what an engineer wants to know: the data, the fitted model and, unless the design was refused,
 // the law, the guarantee and what it assumes.
 func (r *Result) Print(w io.Writer) {
-	o := &r.outcome
+	o := r.outcome
 	r.printData(w)
-	if o.Fit != nil {
-		printModel(w, o.Rig, o.Fit)
+	if o.Fallback != "" {
+		fmt.Fprintf(w, "\nMethod %s: %s.\n", o.Rig.Design.Method, printable(o.Fallback))
 	}
-	if r.Controller != nil {
-		printLaw(w, r.Controller)
-		printCertificate(w, r.Controller, o.Summary)
-	}
+	r.method().printDesign(w, o)
 	printList(w, "Warnings", o.Warnings)
 }
+
+func (r *Result) method() method { return methods[r.outcome.Rig.Design.Method] }
 
 func (r *Result) printData(w io.Writer) {
 	fmt.Fprintln(w, "Data")
@@ -51,45 +48,21 @@ func (r *Result) notes() []string {
 			notes = append(notes, note)
 		}
 	}
-	if r.outcome.Fit != nil {
-		notes = append(notes, r.outcome.Fit.Notes...)
-	}
-	return notes
-}
-
-type fitJSON struct {
-	Terms       []string          `json:"terms"`
-	Model       controller.Model  `json:"model"`
-	Spread      controller.Matrix `json:"spread"` // ± per entry of [a b c]
-	Rows        int               `json:"rows"`
-	Windows     int               `json:"windows"`
-	Window      float64           `json:"window"`
-	HeldOut     []float64         `json:"held_out_error"`
-	Unexplained []float64         `json:"unexplained"`
-	Noise       []float64         `json:"noise"`
-	Unsupported []string          `json:"unsupported_terms"`
-}
-
-func fitAsJSON(m *fit.Model) *fitJSON {
-	if m == nil {
-		return nil
-	}
-	return &fitJSON{
-		Terms: m.Terms, Model: m.Model, Spread: m.Spread, Rows: m.Rows, Windows: m.Windows, Window: m.FitWindow,
-		HeldOut: m.Score, Unexplained: m.Unexplained, Noise: m.Noise, Unsupported: append([]string{}, m.Unsupported...),
-	}
+	return append(notes, r.outcome.Notes...)
 }
 
 // MarshalJSON gives the object that `design --json` prints.
 func (r *Result) MarshalJSON() ([]byte, error) {
-	o := &r.outcome
+	o := r.outcome
+	fit, summary := r.method().asJSON(o)
 	return json.Marshal(struct {
 		Certified  bool             `json:"certified"`
 		Refusal    *claim.Refusal   `json:"refusal"`
-		Fit        *fitJSON         `json:"fit"`
+		Fallback   string           `json:"fallback,omitempty"`
+		Fit        any              `json:"fit"`
 		Controller *controller.File `json:"controller"`
-		Summary    *proof.Summary   `json:"summary"`
+		Summary    any              `json:"summary"`
 		Notes      []string         `json:"notes"`
 		Warnings   []string         `json:"warnings"`
-	}{r.Controller != nil, o.Refusal, fitAsJSON(o.Fit), r.Controller, o.Summary, r.notes(), append([]string{}, o.Warnings...)})
+	}{r.Controller != nil, o.Refusal, o.Fallback, fit, r.Controller, summary, r.notes(), append([]string{}, o.Warnings...)})
 }

@@ -11,8 +11,6 @@ import (
 	"strings"
 	"time"
 
-	"tacet/design/internal/paper"
-	"tacet/design/internal/robust"
 	"tacet/design/internal/sim"
 	"tacet/internal/controller"
 	"tacet/internal/exit"
@@ -74,21 +72,17 @@ func startAt(f *controller.File, values map[string]float64) ([]float64, error) {
 // certifier puts other triggers on a controller, with the same gain, and verifies each.
 func certifier(f *controller.File) sim.Certifier {
 	_, invalid := Verify(f)
-	rivals := []string{rig.Periodic, rig.Static, rig.Dynamic}
-	if f.Method != rig.Robust {
-		rivals = []string{rig.Periodic, rig.ErrorState, rig.ErrorLibrary}
-	}
 	return func(kind string, every int) (*controller.File, string) {
 		own := kind == f.Trigger.Kind && every == f.Trigger.Every
 		switch {
 		case invalid != nil && (own || kind == rig.Periodic):
 			return sim.WithTrigger(f, kind, every), "the file does not verify"
-		case invalid != nil || !slices.Contains(rivals, kind):
+		case invalid != nil || !slices.Contains(rig.TriggersOf(f.Method), kind):
 			return nil, ""
 		case own:
 			return f, ""
 		}
-		other, certified := retrigger(f, kind, every)
+		other, certified := methods[f.Method].retrigger(f, kind, every)
 		switch {
 		case certified:
 			return other, ""
@@ -97,17 +91,6 @@ func certifier(f *controller.File) sim.Certifier {
 		}
 		return other, "no proof was found"
 	}
-}
-
-func retrigger(f *controller.File, kind string, every int) (other *controller.File, certified bool) {
-	if f.Method == rig.Robust {
-		return robust.Retrigger(f, kind, every)
-	}
-	other, err := paper.WithRule(f, kind)
-	if err != nil || kind != rig.Periodic {
-		return other, err == nil
-	}
-	return sim.WithTrigger(other, kind, every), float64(every)*f.Period <= other.Certificate.MinInterEvent
 }
 
 // MarshalJSON gives the scenario and a result for each policy.

@@ -6,10 +6,7 @@ import (
 	"text/tabwriter"
 
 	"tacet/design/internal/claim"
-	"tacet/design/internal/paper"
-	"tacet/design/internal/proof"
 	"tacet/internal/controller"
-	"tacet/internal/rig"
 )
 
 // Verification is the result of checking a certificate.
@@ -25,19 +22,16 @@ type Verification struct {
 // Verify derives every claim of a controller file again, from the file alone and without the solver.
 // The error, with exit.NoCertificate, lists the claims that do not hold. The Verification is never nil.
 func Verify(f *controller.File) (*Verification, error) {
-	v := &Verification{Kind: f.Certificate.Kind, Claims: claimsOf(f), Warnings: []string{}, file: f}
+	v := &Verification{Kind: f.Certificate.Kind, Warnings: []string{}, file: f}
+	m, known := methods[f.Method]
+	if known {
+		v.Claims = m.claims(f)
+	}
 	err := v.Claims.Err()
-	if v.Valid = err == nil; v.Valid && f.Method != rig.Robust {
-		v.Warnings = append(v.Warnings, paper.Warnings(f)...)
+	if v.Valid = err == nil; v.Valid {
+		v.Warnings = append(v.Warnings, m.warnings(f)...)
 	}
 	return v, err
-}
-
-func claimsOf(f *controller.File) claim.List {
-	if f.Method == rig.Robust {
-		return proof.Verify(f)
-	}
-	return paper.Verify(f)
 }
 
 // Print writes a verdict per claim and, if all hold, what they guarantee.
@@ -55,7 +49,7 @@ func (v *Verification) Print(w io.Writer) {
 		return
 	}
 	fmt.Fprintln(w)
-	printCertificate(w, v.file, nil)
+	methods[v.file.Method].printCertificate(w, v.file)
 	printList(w, "Warnings", v.Warnings)
 	fmt.Fprintln(w, "\nThe certificate holds for the plants that the file describes. Whether the rig is one of them rests on the logs.")
 }

@@ -15,6 +15,9 @@ var triggersOf = map[string][]string{
 	Contraction:   {ErrorState, ErrorLibrary, Periodic},
 }
 
+// TriggersOf lists the triggers that a method can certify, with its default first.
+func TriggersOf(method string) []string { return slices.Clone(triggersOf[method]) }
+
 // decodeMethod settles the method and its trigger, and refuses the keys that the method would not honour.
 func (l *loader) decodeMethod(v yamlfile.Value) {
 	d, method := &l.Design, v.Get("method")

@@ -12,9 +12,13 @@ import (
 
 // Outcome is a design, certified or refused.
 type Outcome struct {
-	Rig  *rig.Rig
+	Rig  *rig.Rig // names the method that was used
 	Logs []*logs.Log
-	Fit  *fit.Model // nil when the data allowed no fit
+	// Fallback says why the default method was passed over, as a clause without a full stop. It is empty if it was not.
+	Fallback string
+
+	Fit   *fit.Model // of the methods that feed back the whole state; nil when the data allowed no fit
+	Notes []string   // what the fit skipped or assumed
 
 	// Either there is a Refusal, or a Controller whose Claims all hold.
 	Refusal    *claim.Refusal

@@ -9,6 +9,16 @@ import (
 	"tacet/internal/words"
 )
 
+// equations is what the methods that fit differential equations share.
+type equations struct{}
+
+func (equations) addModel(r *report) {
+	if r.Fit != nil {
+		r.addEquations()
+		r.addHeldOut()
+	}
+}
+
 // equation is a name and a sum.
 type equation struct {
 	Left     string

@@ -2,6 +2,7 @@ package report
 
 import (
 	"fmt"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -19,11 +20,12 @@ func shapeFor(points int) chart.Shape {
 	return chart.Line
 }
 
-func (r *report) scoredOn() string {
+func (r *report) fitTile() tile {
+	scoredOn := "on held-out data"
 	if r.Fit.HeldOut.InSample {
-		return "on the fitted data"
+		scoredOn = "on the fitted data"
 	}
-	return "on held-out data"
+	return tile{"Fit error", words.Percent(slices.Max(r.Fit.Score)), scoredOn}
 }
 
 func (r *report) addHeldOut() {

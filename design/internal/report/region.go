@@ -22,27 +22,21 @@ func (r *report) dataPlane(x, y int, data chart.Points) *chart.Chart {
 	return c
 }
 
-func (r *report) addRegion() error {
+// addRegion draws the levels, the first of which is the certified one, over the sets in which V is shown to fall.
+func (r *report) addRegion(levels []level, sets []paper.Set) {
 	s := r.section("region", "Certified region")
 	f, n := r.Controller, len(r.Rig.States)
 	if f.Certificate.Level == nil {
 		s.say("The certificate is global, but it ignores the actuators' limits. They are not reached inside the region drawn here.")
 	}
 	if n == 1 {
-		s.figure("pairs", "With one state the region is an interval. It is shown over the data, with the first actuator's input.", r.interval())
-		return nil
-	}
-	var sets []paper.Set
-	if f.Certificate.PaperProof != nil && f.Certificate.Level != nil {
-		var err error
-		if sets, err = paper.Sets(f); err != nil {
-			return err
-		}
+		s.figure("pairs", "With one state the region is an interval. It is shown over the data, with the first actuator's input.", r.interval(levels))
+		return
 	}
 	shape := newEllipsoid(f)
 	var charts []*chart.Chart
 	for _, plane := range shape.planes(n) {
-		charts = append(charts, r.phasePlane(shape, sets, plane[0], plane[1]))
+		charts = append(charts, r.phasePlane(shape, levels, sets, plane[0], plane[1]))
 	}
 	caption := "The certified region is a level set of the Lyapunov function V, drawn over the data near it. " +
 		"Where it reaches beyond the data, it rests on the library being right."
@@ -53,7 +47,6 @@ func (r *report) addRegion() error {
 		caption += " In the shaded set the proof shows that V falls."
 	}
 	s.figure("pairs", caption, charts...)
-	return nil
 }
 
 // level is one of the sublevel sets of V that are drawn.
@@ -64,26 +57,9 @@ type level struct {
 	arrival bool
 }
 
-func (r *report) levels() []level {
-	certificate := r.Controller.Certificate
-	var levels []level
-	if certificate.Level != nil {
-		levels = append(levels, level{*certificate.Level, "region", "certified region", false})
-	}
-	if proof := certificate.SampledProof; proof != nil {
-		return append(levels, level{proof.Ball * proof.Ball, "final", "final accuracy", true})
-	}
-	if free := certificate.UnsaturatedLevel; levels == nil {
-		levels = append(levels, level{free, "region", "certified, with no saturation", false})
-	} else if free < 0.99*levels[0].value {
-		levels = append(levels, level{free, "event", "no saturation", false})
-	}
-	return levels
-}
-
-func (r *report) phasePlane(shape ellipsoid, sets []paper.Set, x, y int) *chart.Chart {
-	c := r.dataPlane(x, y, r.loggedNear(shape, x, y))
-	for k, l := range r.levels() {
+func (r *report) phasePlane(shape ellipsoid, levels []level, sets []paper.Set, x, y int) *chart.Chart {
+	c := r.dataPlane(x, y, r.loggedNear(shape, levels[0].value, x, y))
+	for k, l := range levels {
 		outline := shape.cut
 		if l.arrival {
 			outline = shape.shadow
@@ -110,9 +86,9 @@ func (r *report) phasePlane(shape ellipsoid, sets []paper.Set, x, y int) *chart.
 }
 
 // loggedNear leaves out the data that are so far from the region that they would shrink it to a speck.
-func (r *report) loggedNear(shape ellipsoid, x, y int) chart.Points {
+func (r *report) loggedNear(shape ellipsoid, level float64, x, y int) chart.Points {
 	reach := func(state int) float64 {
-		return 4 * max(shape.extent(state, r.levels()[0].value), r.Rig.States[state].Region)
+		return 4 * max(shape.extent(state, level), r.Rig.States[state].Region)
 	}
 	across, up := reach(x), reach(y)
 	return func(yield func(float64, float64) bool) {
@@ -146,10 +122,10 @@ func stripes(across, up [2]float64, holds func(x, y float64) bool) chart.Points 
 }
 
 // interval is the region of a rig with one state.
-func (r *report) interval() *chart.Chart {
+func (r *report) interval(levels []level) *chart.Chart {
 	f := r.Controller
 	c, input := r.dataPlane(0, 1, r.logged(0, 1)), r.signals()[1]
-	for _, l := range r.levels() {
+	for _, l := range levels {
 		half := math.Sqrt(l.value / f.Lyapunov[0][0])
 		if l.arrival {
 			half = newEllipsoid(f).extent(0, l.value)

@@ -16,10 +16,21 @@ import (
 	"tacet/internal/words"
 )
 
+// Method is the part of the page that depends on the design's method.
+type Method interface {
+	// addModel adds the model and its fit to the data, if the design got that far.
+	addModel(r *report)
+	// verdict is that of a certified design.
+	verdict(r *report) verdict
+	// addController adds the sections about a certified controller.
+	addController(r *report) error
+}
+
 // report is a page in the making.
 type report struct {
 	*outcome.Outcome
-	page page
+	method Method
+	page   page
 
 	// Of a certified design only.
 	compared *sim.Comparison // under the monitoring that the certificate assumes
@@ -29,13 +40,17 @@ type report struct {
 }
 
 // Write writes the page. certify is not used for a refused design.
-func Write(ctx context.Context, out io.Writer, o *outcome.Outcome, certify sim.Certifier) error {
-	r := &report{Outcome: o, page: page{Name: o.Rig.Name}}
+func Write(ctx context.Context, out io.Writer, o *outcome.Outcome, m Method, certify sim.Certifier) error {
+	r := &report{Outcome: o, method: m, page: page{Name: o.Rig.Name}}
 	r.page.Subtitle = r.subtitle()
 	if o.Refusal != nil {
 		r.refused()
 	} else if err := r.certified(ctx, certify); err != nil {
 		return err
+	}
+	r.page.Verdict.Warnings = r.sentences(r.Warnings)
+	if o.Fallback != "" {
+		r.page.Verdict.Statement += fmt.Sprintf(" Method %s was used: %s.", o.Rig.Design.Method, o.Fallback)
 	}
 	template, err := layout()
 	if err != nil {
@@ -48,17 +63,11 @@ func (r *report) certified(ctx context.Context, certify sim.Certifier) error {
 	if err := r.simulate(ctx, certify); err != nil {
 		return err
 	}
-	r.page.Verdict = r.certifiedVerdict()
-	r.addEquations()
-	r.addHeldOut()
-	if err := r.addRegion(); err != nil {
+	r.page.Verdict = r.method.verdict(r)
+	r.method.addModel(r)
+	if err := r.method.addController(r); err != nil {
 		return err
 	}
-	r.addResponse()
-	r.addTrigger()
-	r.addBudget()
-	r.addComparison()
-	r.addAssumptions()
 	r.addLogs()
 	return ctx.Err()
 }
@@ -66,16 +75,14 @@ func (r *report) certified(ctx context.Context, certify sim.Certifier) error {
 // refused leads with what shows the cause: the data when they are too poor, and otherwise the fit.
 func (r *report) refused() {
 	r.page.Verdict = r.refusedVerdict()
-	parts := []func(){r.addCoverage, r.addLogs}
-	if r.Fit != nil {
-		at := 0
-		if r.Refusal.Cause == claim.Excitation {
-			at = len(parts)
-		}
-		parts = slices.Insert(parts, at, r.addEquations, r.addHeldOut)
+	poorData := r.Refusal.Cause == claim.Excitation
+	if !poorData {
+		r.method.addModel(r)
 	}
-	for _, add := range parts {
-		add()
+	r.addCoverage()
+	r.addLogs()
+	if poorData {
+		r.method.addModel(r)
 	}
 }
 

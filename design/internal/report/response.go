@@ -41,7 +41,8 @@ func (r *report) addResponse() {
 		"Each input is held from one write to the next.", charts...)
 }
 
-func (r *report) addTrigger() {
+// addTrigger takes the guaranteed time between writes, or 0.
+func (r *report) addTrigger(leastGap float64) {
 	s := r.section("trigger", "Trigger")
 	rule, measure := r.rule()
 	s.say("%s", rule)
@@ -57,7 +58,7 @@ func (r *report) addTrigger() {
 	}
 	s.figure("pairs", "Error against threshold: over the first few writes, and over the whole run on a logarithmic scale.",
 		near, r.response.errorChart(r.response.errorAxis(measure)))
-	r.addGaps(s)
+	r.addGaps(s, leastGap)
 }
 
 // rule puts the trigger into words, and names what it measures.
@@ -104,11 +105,11 @@ func (t *trace) errorAxis(label string) chart.Axis {
 	return axis
 }
 
-func (r *report) addGaps(s *section) {
+func (r *report) addGaps(s *section, leastGap float64) {
 	own := r.compared.Chosen()
 	c := r.response.timeChart(chart.Axis{Label: "time since the last write (s)", Log: true}, "")
-	if proof := r.Controller.Certificate.PaperProof; proof != nil {
-		c.Add(chart.Rule, "limit dashed", "guaranteed minimum", chart.At(proof.MinInterEvent))
+	if leastGap > 0 {
+		c.Add(chart.Rule, "limit dashed", "guaranteed minimum", chart.At(leastGap))
 	}
 	c.Add(chart.Rule, "note", "period", chart.At(r.Controller.Period))
 	c.Add(chart.Rule, "region dashed", "tuned periodic", chart.At(r.compared.Row(sim.TunedPeriodic).Period))

@@ -6,29 +6,15 @@ import (
 	"strings"
 	"text/tabwriter"
 
-	"tacet/design/internal/paper"
 	"tacet/design/internal/proof"
 	"tacet/design/internal/robust"
 	"tacet/internal/controller"
-	"tacet/internal/rig"
 	"tacet/internal/words"
 )
 
-// printCertificate describes the trigger and the guarantee of a verified file. summary may be nil.
-func printCertificate(w io.Writer, f *controller.File, summary *proof.Summary) {
-	fmt.Fprintln(w)
-	if f.Method != rig.Robust {
-		_ = paper.WriteSummary(w, f) // text for a terminal
-		return
-	}
-	if summary == nil {
-		loop, err := proof.Open(f)
-		if err != nil {
-			return // a verified file opens
-		}
-		summary = loop.Summarise()
-	}
-	fmt.Fprintf(w, "Trigger\n  %s\n", strings.Replace(robust.DescribeTrigger(f), ". ", ".\n  ", 1))
+// printSampled describes the trigger and the guarantee of a verified file of method robust.
+func printSampled(w io.Writer, f *controller.File, summary *proof.Summary) {
+	fmt.Fprintf(w, "\nTrigger\n  %s\n", strings.Replace(robust.DescribeTrigger(f), ". ", ".\n  ", 1))
 	printGuarantee(w, f, summary)
 	printBudget(w, f, summary)
 	printList(w, "It assumes", robust.DescribeAssumptions(f))
