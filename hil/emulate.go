@@ -56,7 +56,7 @@ func Emulate(ctx context.Context, o Emulation) (*Served, error) {
 		return nil, err
 	}
 	served.Seconds, served.Writes, served.Safe = e.Now().Seconds(), e.Writes(), e.Safe()
-	for i, state := range o.Rig.States {
+	for i, state := range o.Rig.Readings() {
 		served.States[state.Name] = finite(e.Truth(i))
 	}
 	for j, actuator := range o.Rig.Actuators {

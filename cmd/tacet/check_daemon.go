@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"math"
 	"slices"
 
 	"tacet/daemon"
@@ -30,13 +31,18 @@ func checkRig(ctx context.Context, r *rig.Rig, target daemon.Target, options che
 		report.Add(linkVerdict(link.Device, link.Up, link.Problem, fmt.Sprintf("%s, %s",
 			words.Count(link.Requests, "request"), linkTroubles(link.Timeouts, link.Errors, link.Reconnects))))
 	}
-	for _, s := range status.States {
-		i := slices.Index(r.StateNames(), s.Name)
-		if i >= 0 && s.Value.Known() && allLinksUp(&status) {
-			report.Add(report.Reading(&r.States[i], float64(s.Value)))
+	addReading := func(name string, value float64) {
+		if i := slices.Index(r.ReadingNames(), name); i >= 0 && !math.IsNaN(value) && allLinksUp(&status) {
+			report.Add(report.Reading(&r.Readings()[i], value))
 		} else {
-			report.Add(check.Verdict{Level: check.Skip, Subject: s.Name, Value: "the daemon has no current value"})
+			report.Add(check.Verdict{Level: check.Skip, Subject: name, Value: "the daemon has no current value"})
 		}
+	}
+	for _, s := range status.States {
+		addReading(s.Name, float64(s.Value))
+	}
+	for _, d := range status.Disturbances {
+		addReading(d.Name, float64(d.Value))
 	}
 	report.Add(replyVerdict(&status))
 	if options.Raw {

@@ -70,14 +70,19 @@ func printValues(w io.Writer, s *daemon.Status) {
 	table := tabwriter.NewWriter(w, labelWidth, 0, 2, ' ', 0)
 	fmt.Fprintln(table, "State\tNow\tSet-point\tCertified\tTrip")
 	for _, x := range s.States {
-		certified, trip := "-", "-"
+		certified := "-"
 		if x.Certified.Known() {
 			certified = fmt.Sprintf("±%.3g", x.Certified)
 		}
-		if x.Trip[0].Known() || x.Trip[1].Known() {
-			trip = amount(float64(x.Trip[0]), "-inf") + " to " + amount(float64(x.Trip[1]), "inf")
+		fmt.Fprintf(table, "%s\t%s %s\t%g\t%s\t%s\n", x.Name, amount(float64(x.Value), "?"), x.Unit, x.Setpoint, certified,
+			tripRange(float64(x.Trip[0]), float64(x.Trip[1])))
+	}
+	for i, d := range s.Disturbances {
+		if i == 0 {
+			fmt.Fprintln(table, "Disturbance\tNow\tNominal\tExpected\tTrip")
 		}
-		fmt.Fprintf(table, "%s\t%s %s\t%g\t%s\t%s\n", x.Name, amount(float64(x.Value), "?"), x.Unit, x.Setpoint, certified, trip)
+		fmt.Fprintf(table, "%s\t%s %s\t%g\t±%.3g\t%s\n", d.Name, amount(float64(d.Value), "?"), d.Unit, d.Nominal, d.Region,
+			tripRange(float64(d.Trip[0]), float64(d.Trip[1])))
 	}
 	fmt.Fprintln(table, "Actuator\tNow\tSafe\tLimits")
 	for _, u := range s.Actuators {
@@ -85,6 +90,13 @@ func printValues(w io.Writer, s *daemon.Status) {
 			u.Name, amount(float64(u.Value), "?"), u.Unit, amount(float64(u.Safe), "-"), u.Limits[0], u.Limits[1])
 	}
 	_ = table.Flush() // as for the rest of this output, there is nowhere to report a failure
+}
+
+func tripRange(low, high float64) string {
+	if amount(low, "")+amount(high, "") == "" {
+		return "-"
+	}
+	return amount(low, "-inf") + " to " + amount(high, "inf")
 }
 
 func printCounts(w io.Writer, s *daemon.Status) {

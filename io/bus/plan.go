@@ -82,7 +82,8 @@ func (b *Bus) attach(d *device) {
 }
 
 func (b *Bus) planInputs(r *rig.Rig) error {
-	states, interlocks := len(r.States), len(r.Safety.Interlocks)
+	sensors := r.Readings()
+	states, interlocks := len(sensors), len(r.Safety.Interlocks)
 	b.readings = Readings{
 		Values:         slices.Repeat([]float64{math.NaN()}, states),
 		Taken:          slices.Repeat([]time.Duration{Never}, states),
@@ -90,7 +91,7 @@ func (b *Bus) planInputs(r *rig.Rig) error {
 		Closed:         make([]bool, interlocks),
 		InterlockTaken: slices.Repeat([]time.Duration{Never}, interlocks),
 	}
-	for i, s := range r.States {
+	for i, s := range sensors {
 		if s.Read != nil {
 			if err := b.addInput(s.Name, &input{point: s.Read, index: i}); err != nil {
 				return err

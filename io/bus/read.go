@@ -9,7 +9,7 @@ import (
 
 // Readings is the newest that is known of each state and interlock.
 type Readings struct {
-	// By state of the rig.
+	// By state of the rig, then by measured disturbance. The bus treats those as further states.
 	Values  []float64       // the last valid value; NaN before the first, and for a state that is not measured
 	Taken   []time.Duration // the earliest that the value can have been sampled
 	Invalid []bool          // the newest answer was a sentinel, or not finite

@@ -29,7 +29,7 @@ func Run(ctx context.Context, r *rig.Rig, options Options) (*Report, error) {
 			return nil, err
 		}
 	}
-	for i := range r.States {
+	for i := range r.Readings() {
 		if v, ok := c.states[i]; ok {
 			c.Add(v)
 		}
@@ -47,7 +47,7 @@ func Begin(r *rig.Rig) *Report {
 	for _, warning := range r.Warnings {
 		report.Add(Verdict{Level: Warn, Subject: "rig file", Value: warning})
 	}
-	for _, s := range r.States {
+	for _, s := range r.Readings() {
 		if s.Read == nil && s.RateOf == "" {
 			report.Add(Verdict{Level: Skip, Subject: s.Name, Value: "no read key", Remedy: "design does without it; record and run need it"})
 		}

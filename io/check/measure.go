@@ -22,10 +22,11 @@ const (
 	pause         = 2 * time.Millisecond // the longest between samples, so that a slow rig is timed quickly
 )
 
-// withInputsOf returns the rig with only the inputs that are on the given devices.
+// withInputsOf returns the rig with only the inputs that are on the given devices. Its states include the measured
+// disturbances.
 func withInputsOf(r *rig.Rig, devices []int) *rig.Rig {
 	part := emptied(r)
-	for _, s := range r.States {
+	for _, s := range r.Readings() {
 		if !isOn(r, s.Read, devices) {
 			s.Read = nil
 		}

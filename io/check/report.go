@@ -37,7 +37,7 @@ type Verdict struct {
 type Report struct {
 	Rig      string             `json:"rig"`
 	OK       bool               `json:"ok"`       // no verdict is a failure
-	Readings map[string]float64 `json:"readings"` // by state; one with no valid value is left out
+	Readings map[string]float64 `json:"readings"` // by state or measured disturbance; one with no valid value is left out
 	Raw      map[string]Raw     `json:"raw,omitempty"`
 	Devices  map[string]Device  `json:"devices"` // those that were timed
 	Verdicts []Verdict          `json:"verdicts"`

@@ -26,7 +26,7 @@ func (c *checker) checkStates(m *measurement) {
 			c.states[i] = v
 			continue
 		default:
-			v = c.Reading(&c.rig.States[i], m.readings.Values[i])
+			v = c.Reading(&s, m.readings.Values[i])
 			c.estimateRates(m, i)
 		}
 		if c.options.Raw {
@@ -58,7 +58,7 @@ func (r *Report) Reading(s *rig.State, value float64) Verdict {
 
 // estimateRates gives each state that is the rate of a measured one its mean over the check.
 func (c *checker) estimateRates(m *measurement, measured int) {
-	source := c.rig.States[measured]
+	source := m.rig.States[measured]
 	took := m.readings.Taken[measured] - m.firstTaken[measured]
 	if took <= 0 || m.firstTaken[measured] == bus.Never {
 		return

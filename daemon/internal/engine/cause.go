@@ -44,7 +44,7 @@ func (c Cause) Explain(r *rig.Rig) *telemetry.Fault {
 	var fault telemetry.Fault
 	switch c.Reason {
 	case tripped, notANumber, frozen:
-		fault = c.explainState(r, &r.States[c.Index])
+		fault = c.explainState(r, &r.Readings()[c.Index])
 	case staleState, staleInterlock, neverRead, unconfirmed:
 		fault = c.explainLink(r, &r.Devices[c.Device])
 	case lawUndefined, saturated:
@@ -121,7 +121,7 @@ func (c Cause) explainLink(r *rig.Rig, d *rig.Device) telemetry.Fault {
 	const stale = "no valid reading of %s from %s for %v (safety.stale_after)"
 	switch c.Reason {
 	case staleState:
-		fault.What = fmt.Sprintf(stale, r.States[c.Index].Name, d.Name, r.Safety.StaleAfter)
+		fault.What = fmt.Sprintf(stale, r.ReadingNames()[c.Index], d.Name, r.Safety.StaleAfter)
 	case staleInterlock:
 		fault.What = fmt.Sprintf(stale, "interlock "+r.Safety.Interlocks[c.Index].Name, d.Name, r.Safety.StaleAfter)
 	case neverRead:

@@ -20,7 +20,9 @@ const (
 	// leastPatience is how long a fast rig waits for a slow reply. The deadlines that pass meanwhile are missed.
 	leastPatience = 10 * time.Millisecond
 	snapshotEvery = 25 * time.Millisecond
+	// The law's memory is published this often, or less if that would take over memoryPerTick values a tick.
 	memoryEvery   = 500 * time.Millisecond
+	memoryPerTick = 16
 )
 
 // Publisher takes what the engine has to tell. It must not block, and reports false when it had to drop a record.
@@ -85,7 +87,7 @@ func New(o Options) (*Engine, error) {
 		repeats:  newRepeats(len(o.Rig.Devices)),
 		imagined: make([]float64, len(o.Rig.Actuators)),
 		record: telemetry.Tick{
-			Readings: make([]float64, len(o.Rig.States)),
+			Readings: make([]float64, len(o.Rig.Readings())),
 			Held:     make([]float64, 0, len(o.Rig.Actuators)),
 		},
 	}
@@ -145,7 +147,8 @@ func (e *Engine) decide(readings *bus.Readings, now time.Duration) {
 	}
 	e.sampled = sampled
 	if now >= e.nextMemory {
-		t.Memory, e.nextMemory = e.policy.save(), now+memoryEvery
+		t.Memory = e.policy.save()
+		e.nextMemory = now + max(memoryEvery, time.Duration(len(t.Memory)/memoryPerTick)*e.rig.Period)
 	}
 	t.Held = append(t.Held, e.held()...)
 	t.Age = e.ages.before(e.bus, now)

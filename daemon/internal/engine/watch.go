@@ -13,7 +13,8 @@ import (
 // watch looks for faults in the readings and in the decisions.
 type watch struct {
 	rig      *rig.Rig
-	measured []int // the states that have a sensor
+	sensed   []rig.State // the states, then the measured disturbances
+	measured []int       // those that have a sensor
 
 	readings     *bus.Readings // the latest
 	looked       time.Duration // when they were returned
@@ -26,14 +27,15 @@ type watch struct {
 }
 
 func newWatch(r *rig.Rig) watch {
+	sensed := r.Readings()
 	w := watch{
-		rig: r, oldest: bus.Never, invalidSince: bus.Never,
-		last:      make([]float64, len(r.States)),
-		changed:   make([]time.Duration, len(r.States)),
+		rig: r, sensed: sensed, oldest: bus.Never, invalidSince: bus.Never,
+		last:      make([]float64, len(sensed)),
+		changed:   make([]time.Duration, len(sensed)),
 		limitLeft: make([]time.Duration, len(r.Actuators)),
 	}
-	for i := range r.States {
-		if r.States[i].Read != nil {
+	for i := range sensed {
+		if sensed[i].Read != nil {
 			w.measured = append(w.measured, i)
 		}
 	}
@@ -63,7 +65,9 @@ func (w *watch) note(readings *bus.Readings, now time.Duration) {
 func (w *watch) sampledAt(readings *bus.Readings) time.Duration {
 	at := time.Duration(math.MaxInt64)
 	for _, i := range w.measured {
-		at = min(at, readings.Taken[i])
+		if i < len(w.rig.States) {
+			at = min(at, readings.Taken[i])
+		}
 	}
 	return at
 }
@@ -74,7 +78,7 @@ func (w *watch) inspect(readings *bus.Readings, now time.Duration) (Cause, bool)
 		return Cause{Reason: interlockOpen, Index: int32(i)}, true
 	}
 	for _, i := range w.measured {
-		state, value := &w.rig.States[i], readings.Values[i]
+		state, value := &w.sensed[i], readings.Values[i]
 		if state.Wrap == 0 && outside(value, state.Trip) {
 			return Cause{Reason: tripped, Index: int32(i), Value: value}, true
 		}
@@ -82,7 +86,8 @@ func (w *watch) inspect(readings *bus.Readings, now time.Duration) (Cause, bool)
 			w.last[i], w.changed[i] = value, now
 		}
 		// Counted to the reading, not to now: a sensor that is not being read is stale rather than frozen.
-		if limit := w.rig.Safety.FrozenAfter; limit > 0 && readings.Taken[i]-w.changed[i] >= limit {
+		// A disturbance may rest for as long as it likes.
+		if limit := w.rig.Safety.FrozenAfter; limit > 0 && i < len(w.rig.States) && readings.Taken[i]-w.changed[i] >= limit {
 			return Cause{Reason: frozen, Index: int32(i), Value: value}, true
 		}
 	}

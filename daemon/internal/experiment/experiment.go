@@ -99,7 +99,7 @@ func (e *Experiment) feedBack(dt time.Duration, readings, held []float64) bool {
 		d.Saturated = under.Saturated
 		return !under.Undefined
 	}
-	for i := range readings {
+	for i := range e.rig.States {
 		if e.rig.States[i].RateOf == "" && !allFinite(readings[i:i+1]) {
 			return false
 		}

@@ -17,12 +17,12 @@ const maxPending = 64 << 20
 
 // Log is a telemetry.Sink that keeps an experiment's ticks as CSV until WriteTo collects them.
 //
-// A row holds the time of a reading, the measured states, and the inputs sent from then on, after rounding.
+// A row holds the time of a reading, the measured states and disturbances, and the inputs sent from then on, after rounding.
 // A row with only a time marks a stretch in which the inputs are not known. The latest rows are held back
 // until their writes are confirmed, and withdrawn if that takes too long.
 type Log struct {
 	rig      *rig.Rig
-	measured []int // the states that have a sensor
+	measured []int // the readings that have a sensor
 	// patience is how late a write may be. One that is late by a small part of a hold costs the fit less than a break would.
 	patience time.Duration
 
@@ -53,7 +53,7 @@ func NewLog(r *rig.Rig, plan *Plan) (*Log, error) {
 		return nil, err
 	}
 	l := &Log{rig: r, richness: richness, patience: max(r.Period+r.Delay, plan.Hold/20)}
-	for i, s := range r.States {
+	for i, s := range r.Readings() {
 		if s.RateOf == "" {
 			l.measured = append(l.measured, i)
 		}
@@ -64,7 +64,7 @@ func NewLog(r *rig.Rig, plan *Plan) (*Log, error) {
 func (l *Log) header() string {
 	names := []string{l.rig.ClockHeading()}
 	for _, i := range l.measured {
-		names = append(names, l.rig.States[i].Name)
+		names = append(names, l.rig.ReadingNames()[i])
 	}
 	return strings.Join(append(names, l.rig.ActuatorNames()...), ",") + "\n"
 }

@@ -32,7 +32,7 @@ type loop struct {
 }
 
 func newLoop(memory *shared.Memory, system wire.System) *loop {
-	const largestRecord = 1 << 16
+	const largestRecord = 1 << 17 // a tick with 16,000 values of the law's memory
 	return &loop{memory: memory, system: system, record: make([]byte, 0, largestRecord)}
 }
 

@@ -56,7 +56,7 @@ const (
 
 // RingSize is how many bytes the rig's ticks take in half a second, or ten of the supervisor's rounds.
 func RingSize(r *rig.Rig) int64 {
-	states, actuators := make([]float64, len(r.States)), make([]float64, len(r.Actuators))
+	states, actuators := make([]float64, len(r.Readings())), make([]float64, len(r.Actuators))
 	typical := telemetry.Tick{Readings: states, State: states, Output: actuators, Held: actuators, Input: actuators}
 	return int64(len(typical.Append(nil))) * int64(time.Second/2/r.Period+1)
 }

@@ -18,7 +18,8 @@ func (m *Monitor) Status() telemetry.Status {
 		Uptime: m.state.Time.Seconds(), Period: r.Period.Seconds(),
 		Mode: m.state.Mode, Fault: m.fault, Safe: m.state.Outputs == engine.Safe,
 		Counters: m.state.Counters, Late: m.late.quantiles(), Reply: m.reply.quantiles(),
-		States: m.states(), Actuators: m.actuators(), Links: m.links(), Certificate: m.certificate(),
+		States: m.states(), Actuators: m.actuators(), Disturbances: m.disturbances(),
+		Links: m.links(), Certificate: m.certificate(),
 		Realtime: telemetry.Realtime{CPU: -1},
 		Warnings: slices.Concat(m.warnings, m.certificateWarnings()),
 	}
@@ -58,6 +59,17 @@ func (m *Monitor) states() (states []telemetry.StateStatus) {
 		states = append(states, state)
 	}
 	return states
+}
+
+func (m *Monitor) disturbances() (disturbances []telemetry.DisturbanceStatus) {
+	r := m.run.Rig
+	for i, d := range r.MeasuredDisturbances {
+		disturbances = append(disturbances, telemetry.DisturbanceStatus{
+			Name: d.Name, Unit: d.Unit, Value: at(m.last.Readings, len(r.States)+i), Nominal: d.Nominal, Region: d.Region,
+			Trip: [2]telemetry.Number{telemetry.Number(d.Trip[0]), telemetry.Number(d.Trip[1])},
+		})
+	}
+	return disturbances
 }
 
 func (m *Monitor) actuators() (actuators []telemetry.ActuatorStatus) {

@@ -50,7 +50,7 @@ func (r *Run) AroundFault(ctx context.Context) (from, to time.Duration, err erro
 	return at - beforeFault, at + afterFault, err
 }
 
-// WriteTicks writes one CSV row per tick. The time, states and actuators make a log that design reads.
+// WriteTicks writes one CSV row per tick. The time, readings and actuators make a log that design reads.
 // The other columns have a dot in their names, so they cannot clash with the rig's.
 func (r *Run) WriteTicks(ctx context.Context, w io.Writer, pick Selection) (Exported, error) {
 	out := bufio.NewWriterSize(w, 64<<10)
@@ -69,7 +69,7 @@ func (r *Run) WriteTicks(ctx context.Context, w io.Writer, pick Selection) (Expo
 		if t.Mode != telemetry.Running && t.Mode != telemetry.Starting {
 			result.Idle++
 		}
-		_, err := out.Write(appendRow(out.AvailableBuffer(), t))
+		_, err := out.Write(appendRow(out.AvailableBuffer(), t, len(r.States)))
 		return err
 	}})
 	switch {
@@ -85,7 +85,8 @@ func (r *Run) WriteTicks(ctx context.Context, w io.Writer, pick Selection) (Expo
 }
 
 func (h *Header) tickColumns() []string {
-	columns := slices.Concat([]string{h.Clock}, h.States, h.Actuators, []string{"loop.state", "loop.tick", "loop.late_us", "loop.reply_us"})
+	columns := slices.Concat([]string{h.Clock}, h.States, h.Disturbances, h.Actuators,
+		[]string{"loop.state", "loop.tick", "loop.late_us", "loop.reply_us"})
 	for _, name := range h.Actuators {
 		columns = append(columns, "law.wants."+name)
 	}
@@ -109,11 +110,11 @@ func (r row) number(value float64, digits int) row {
 
 func microseconds(d time.Duration) float64 { return float64(d) / 1e3 }
 
-func appendRow(r row, t *telemetry.Tick) row {
+func appendRow(r row, t *telemetry.Tick, states int) row {
 	decided := t.Flags.Has(telemetry.Decided)
 	r = strconv.AppendFloat(r, float64(t.Time)/1e9, 'f', -1, 64)
 	for i, reading := range t.Readings {
-		if math.IsNaN(reading) && decided && i < len(t.State) {
+		if math.IsNaN(reading) && decided && i < min(states, len(t.State)) {
 			reading = t.State[i] // an estimated rate
 		}
 		r = r.number(reading, -1)

@@ -7,6 +7,9 @@
 //
 // Numbers are little-endian, and the checksum is the CRC-32C of all that follows it in the frame. The first
 // frame is the Header. A reader that meets a bad frame searches for the next mark.
+//
+// Format 2 is the same, with measured disturbances or a controller of method observer. A segment that has
+// neither is written as format 1, which older releases read.
 package recording
 
 import (
@@ -20,9 +23,9 @@ import (
 )
 
 const (
-	signature = "tacet recording "
-	version   = "1"
-	firstLine = signature + version + "\n"
+	signature          = "tacet recording "
+	firstLine          = signature + "1\n"
+	firstLineOfFormat2 = signature + "2\n"
 
 	frameMark = "\xd4\xac\xe7\x01"
 	frameHead = 13
@@ -48,11 +51,21 @@ type Header struct {
 	Actuators  []string         `json:"actuators"`
 	RigFile    []byte           `json:"rig_file"`
 	Controller *controller.File `json:"controller"` // nil during an experiment
+
+	Disturbances []string `json:"measured_disturbances,omitempty"` // they follow the states in a tick's readings
+}
+
+func (h *Header) formatLine() string {
+	if len(h.Disturbances) > 0 || h.Controller != nil && h.Controller.Method == rig.Observer {
+		return firstLineOfFormat2
+	}
+	return firstLine
 }
 
 func describe(r *rig.Rig) Header {
 	return Header{
 		Rig: r.Name, Period: r.Period, Clock: r.ClockHeading(), States: r.StateNames(), Actuators: r.ActuatorNames(), RigFile: r.Source,
+		Disturbances: r.DisturbanceNames(),
 	}
 }
 

@@ -75,7 +75,8 @@ func (r *reader) segment(path string, first *Header) error {
 		return nil
 	case err != nil:
 		return exit.With(exit.BadInput, err)
-	case header.Run != first.Run || !slices.Equal(header.States, first.States) || !slices.Equal(header.Actuators, first.Actuators):
+	case header.Run != first.Run || !slices.Equal(header.States, first.States) || !slices.Equal(header.Actuators, first.Actuators) ||
+		!slices.Equal(header.Disturbances, first.Disturbances):
 		return exit.Errorf(exit.BadInput, "%s belongs to run %q, not to the one in its name; move it out of the folder", path, header.Run)
 	}
 	if r.visit.Segment != nil {
@@ -141,7 +142,7 @@ func (r *reader) event(payload []byte) error {
 // fits reports whether a tick has the sizes that its readers will rely on.
 func (h *Header) fits(t *telemetry.Tick) bool {
 	actuators := len(h.Actuators)
-	return len(t.Readings) == len(h.States) && len(t.Output) == actuators &&
+	return len(t.Readings) == len(h.States)+len(h.Disturbances) && len(t.Output) == actuators &&
 		(!t.Flags.Has(telemetry.Decided) || len(t.Held) == actuators && len(t.Input) == actuators)
 }
 
@@ -157,11 +158,15 @@ func openSegment(path string) (*Header, *frameScanner, error) {
 		return nil, nil, err
 	}
 	line, _, whole := bytes.Cut(data[:min(len(data), len(signature)+8)], []byte("\n"))
-	if found, ours := bytes.CutPrefix(line, []byte(signature)); ours && whole && string(found) != version {
-		return nil, nil, fmt.Errorf("%s is a recording of format %q, and this tacet reads format %s; upgrade tacet", path, found, version)
+	frames := &frameScanner{rest: data}
+	switch found, ours := bytes.CutPrefix(line, []byte(signature)); {
+	case !ours || !whole:
+	case string(found) == "1" || string(found) == "2":
+		frames.rest = data[len(line)+1:]
+	default:
+		return nil, nil, fmt.Errorf("%s is a recording of format %q, and this tacet reads formats 1 and 2; upgrade tacet", path, found)
 	}
 
-	frames := &frameScanner{rest: bytes.TrimPrefix(data, []byte(firstLine))}
 	var header Header
 	kind, payload, _ := frames.next()
 	if kind == headerFrame && json.Unmarshal(payload, &header) == nil && header.Run != "" {

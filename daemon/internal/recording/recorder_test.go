@@ -372,7 +372,7 @@ func TestEveryCutAndEveryBadByteCostsOneFrame(t *testing.T) {
 func TestStrangeFilesAreRefusedByName(t *testing.T) {
 	_, data := smallSegment(t)
 	for want, content := range map[string]string{
-		"upgrade tacet":      strings.Replace(string(data), firstLine, signature+"2\n", 1),
+		"upgrade tacet":      strings.Replace(string(data), firstLine, signature+"3\n", 1),
 		"is not a recording": "t,level\n0,1\n",
 		"header is damaged":  string(data[:40]),
 	} {

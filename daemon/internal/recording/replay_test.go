@@ -178,7 +178,7 @@ func TestReplayRefusesAnExperiment(t *testing.T) {
 	}
 }
 
-var newSample = flag.Bool("sample", false, "record testdata/format-1.tacet again")
+var newSample = flag.Bool("sample", false, "record the chosen test's file in testdata again")
 
 // The sample was recorded on amd64. It shows that stored files still read, and that other processors decide alike.
 // A failure means that the format or the law has changed, and that users' recordings will no longer replay.
@@ -201,6 +201,60 @@ func TestFormatOneStillReplays(t *testing.T) {
 	}
 	if string(run.RigFile) != pendulumRig {
 		t.Errorf("rig file %q", run.RigFile)
+	}
+}
+
+func TestFormatTwoReplaysAndExportsItsDisturbances(t *testing.T) {
+	const sample = "testdata/format-2.tacet"
+	b, dir := newBench(), t.TempDir()
+	b.run.Rig = must(rig.Parse("rig.yaml", []byte(pendulumRig+"  method: robust\nmeasured_disturbances: [{name: wind, region: 9}]\n")))
+	r := Open(dir, b.run)
+	b.play(r, 0, 100, func(t *telemetry.Tick) bool {
+		t.Readings = append(t.Readings, float64(t.Seq)/8)
+		return true
+	})
+	finish(t, r)
+	fresh := must(os.ReadFile(latest(t, dir).files[0]))
+	if !bytes.HasPrefix(fresh, []byte("tacet recording 2\n")) {
+		t.Errorf("an older release would misread this: %.20q", fresh)
+	}
+	if *newSample {
+		must(0, os.WriteFile(sample, fresh, 0o644))
+	}
+	for _, run := range []*Run{latest(t, dir), latest(t, sample)} {
+		if got := must(run.Replay(t.Context())); got.Decisions != 100 || got.Mismatches != 0 || got.Damaged+got.Torn != 0 {
+			t.Errorf("%+v", got)
+		}
+		var text bytes.Buffer
+		must(run.WriteTicks(t.Context(), &text, Selection{}))
+		rows := must(csv.NewReader(&text).ReadAll())
+		if !slices.Equal(rows[0][:5], []string{"t", "angle", "speed", "wind", "torque"}) || rows[100][3] != "12.375" {
+			t.Errorf("exported %q ... %q", rows[0], rows[100])
+		}
+	}
+}
+
+func TestALargeMemoryIsKeptExactly(t *testing.T) {
+	b, dir := newBench(), t.TempDir()
+	memory := make([]float64, 4000)
+	for i := range memory {
+		memory[i] = b.random.NormFloat64()
+	}
+	r := Open(dir, b.run)
+	b.play(r, 0, 3, func(t *telemetry.Tick) bool {
+		t.Memory = slices.Clone(memory)
+		return t.Decode(t.Append(nil)) == nil
+	})
+	finish(t, r)
+	same := 0
+	must(latest(t, dir).Read(t.Context(), Visitor{Tick: func(t *telemetry.Tick) error {
+		if slices.Equal(t.Memory, memory) {
+			same++
+		}
+		return nil
+	}}))
+	if same != 3 {
+		t.Errorf("%d of 3 ticks kept it", same)
 	}
 }
 

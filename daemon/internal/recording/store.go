@@ -127,7 +127,8 @@ func (s *store) needsSegment(b block) bool {
 	case !b.resumes: // wait for the law's memory, so that the next segment replays from its first tick
 		return s.body >= min(2*maxSegmentSize, s.maxBytes/4)
 	}
-	return s.body >= s.segmentSize() || s.current.kept && s.current.end > s.keepUntil
+	// A large controller in the header must not take over the space.
+	return s.body >= max(s.segmentSize(), min(4*(s.current.size-s.body), s.maxBytes/8)) || s.current.kept && s.current.end > s.keepUntil
 }
 
 func (s *store) openSegment(first block) error {
@@ -149,7 +150,7 @@ func (s *store) openSegment(first block) error {
 		return err
 	}
 	s.file, s.body, s.current, s.segments = created, 0, next, append(s.segments, next)
-	if err := s.append(appendFrame([]byte(firstLine), headerFrame, header)); err != nil {
+	if err := s.append(appendFrame([]byte(s.header.formatLine()), headerFrame, header)); err != nil {
 		s.remove(len(s.segments) - 1)
 		return err
 	}

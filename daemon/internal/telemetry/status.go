@@ -48,14 +48,15 @@ type Status struct {
 	Reply      Quantiles `json:"reply_us"` // from the deadline to the complete reading
 	CPUPerTick float64   `json:"cpu_us_per_tick"`
 
-	States      []StateStatus    `json:"states"`
-	Actuators   []ActuatorStatus `json:"actuators"`
-	Links       []Link           `json:"links"`
-	Certificate *Certificate     `json:"certificate"` // nil during an experiment
-	Realtime    Realtime         `json:"realtime"`
-	Recording   Recording        `json:"recording"`
-	LogsDropped uint64           `json:"logs_dropped"`
-	Warnings    []string         `json:"warnings,omitempty"` // those that still apply
+	States       []StateStatus       `json:"states"`
+	Actuators    []ActuatorStatus    `json:"actuators"`
+	Disturbances []DisturbanceStatus `json:"measured_disturbances,omitempty"`
+	Links        []Link              `json:"links"`
+	Certificate  *Certificate        `json:"certificate"` // nil during an experiment
+	Realtime     Realtime            `json:"realtime"`
+	Recording    Recording           `json:"recording"`
+	LogsDropped  uint64              `json:"logs_dropped"`
+	Warnings     []string            `json:"warnings,omitempty"` // those that still apply
 }
 
 // Counters count from the start of the run. The loop keeps them, so they are exact even when records are dropped.
@@ -90,6 +91,16 @@ type StateStatus struct {
 	Certified Number    `json:"certified"` // half-width of the certified region along this state
 	Trip      [2]Number `json:"trip"`
 	Mismatch  Number    `json:"mismatch"` // the model's recent error as a multiple of its error on the data
+}
+
+// DisturbanceStatus is one measured disturbance.
+type DisturbanceStatus struct {
+	Name    string    `json:"name"`
+	Unit    string    `json:"unit,omitempty"`
+	Value   Number    `json:"value"`
+	Nominal float64   `json:"nominal"`
+	Region  float64   `json:"region"`
+	Trip    [2]Number `json:"trip"`
 }
 
 // ActuatorStatus is one actuator.

@@ -34,7 +34,7 @@ type Tick struct {
 	Mode  Mode          // at the end of the tick
 	Flags Flags
 
-	Readings []float64 // per rig state; NaN for a rate_of state and for a value that is missing
+	Readings []float64 // per rig state, then per measured disturbance; NaN for a rate_of state and for a value that is missing
 	Output   []float64 // per actuator: what it holds or was last sent as the tick ends; NaN when unknown
 
 	// The rest is zero or empty unless the tick is Decided.
@@ -44,8 +44,8 @@ type Tick struct {
 	Input               []float64     // per actuator: what the law wanted, before rounding
 	State               []float64     // per controller state: with rates and integrators, unwrapped
 	V, Error, Threshold float64
-	// Memory is the law's memory before this step. It is given about twice a second, and on the first step after a
-	// start, a reload or a dropped record.
+	// Memory is the law's memory before this step. It is given about twice a second, less often if it is large, and on
+	// the first step after a start, a reload or a dropped record.
 	Memory []float64
 }
 

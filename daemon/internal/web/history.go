@@ -9,7 +9,7 @@ import (
 	"tacet/daemon/internal/telemetry"
 )
 
-// A bucket's series are the states, then the actuators, then these.
+// A bucket's series are the states, the actuators, these, and then the measured disturbances.
 const (
 	marginSeries = iota // the trigger's error over its threshold
 	replySeries         // from the deadline to the reading, in µs
@@ -48,7 +48,7 @@ type event struct {
 
 func newHistory(run telemetry.Run) *history {
 	h := &history{states: len(run.Rig.States), actuators: len(run.Rig.Actuators), observe: run.Observe, heard: time.Now()}
-	h.values = make([]float64, h.states+h.actuators+extraSeries)
+	h.values = make([]float64, h.states+h.actuators+extraSeries+len(run.Rig.MeasuredDisturbances))
 	period := run.Rig.Period
 	width := (finestWidth + period - 1).Truncate(period) // whole periods, so that every bucket has as many ticks
 	for i, zoom := range zooms {
@@ -87,6 +87,7 @@ func (h *history) extract(t *telemetry.Tick) {
 	}
 	copy(h.values[:h.states], states)
 	copy(h.values[h.states:h.states+h.actuators], inputs)
+	copy(extra[extraSeries:], t.Readings[min(h.states, len(t.Readings)):])
 	if t.Flags.Has(telemetry.Fresh) {
 		extra[replySeries] = float64(t.Reply) / 1e3
 	}

@@ -82,6 +82,9 @@ func (e emitter) plant(s *telemetry.Status) {
 		e.gauge("state_certified_range", "Half-width of the certified region along a state.", float64(state.Certified))
 		e.gauge("state_model_error_ratio", "The model's recent error as a multiple of its error on the data.", float64(state.Mismatch))
 	}
+	for _, d := range s.Disturbances {
+		e.with("disturbance", d.Name).gauge("disturbance_value", "A measured disturbance's latest value, in its unit.", float64(d.Value))
+	}
 	for _, actuator := range s.Actuators {
 		e.with("actuator", actuator.Name).gauge("actuator_value", "What an actuator holds, in its unit.", float64(actuator.Value))
 	}

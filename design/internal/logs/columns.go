@@ -54,6 +54,9 @@ func (t *table) columns() []*column { return append([]*column{&t.clock.column}, 
 // adopt puts the latest header into force. It runs at the first row of data, because until then a line
 // that names the columns may be only a title.
 func (t *table) adopt() error {
+	if err := t.checkNumericHeader(); err != nil {
+		return err
+	}
 	places := slices.Concat(t.layout.places, t.locateRates())
 	if len(places) != len(t.signals) {
 		return errorAt(t.layout.line, "this header lacks the _dot columns of the one before it; split the file here")
@@ -143,7 +146,7 @@ func (t *table) bind(c *column, p place) error {
 		c.scale = factor
 		t.notes.say("converted %s from %s to %s (× %.6g)", c.name, excerpt(given), c.unit, factor)
 	case convertible:
-	case !known && c.heading == string(heading) && p.unit != "":
+	case !known && (c.heading == string(heading) || position(c.heading) >= 0) && p.unit != "":
 		t.notes.say("took column %s to be in %s", heading, c.unit)
 	default:
 		return errorAt(t.layout.line, "column %s is in %s, but the rig file has %s in %q; convert the column, or make the two agree",

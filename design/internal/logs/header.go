@@ -100,6 +100,18 @@ type layout struct {
 	places    []place // one for each state and actuator
 }
 
+func newLayout(line int, separator byte, cells []string, wanted []*column) *layout {
+	l := &layout{line: line, separator: separator}
+	for _, cell := range cells {
+		l.headings = append(l.headings, parseHeading(cell))
+	}
+	for _, c := range wanted {
+		l.places = append(l.places, l.locate(c.heading, c.unit))
+	}
+	return l
+}
+
+// locate finds a heading by its name or, failing that, by a position such as "#4".
 func (l *layout) locate(name, unit string) place {
 	found, best := place{index: -1, twin: -1}, noFit
 	for i, h := range l.headings {
@@ -109,6 +121,9 @@ func (l *layout) locate(name, unit string) place {
 		case grade == best && grade != noFit:
 			found.twin = i
 		}
+	}
+	if at := position(name); found.index < 0 && at >= 0 && at < len(l.headings) {
+		return place{at, -1, l.headings[at].unit}
 	}
 	return found
 }
@@ -174,13 +189,8 @@ func bestSplit(l line, wanted []*column) *layout {
 		if len(cells) < 2 {
 			return
 		}
-		candidate := &layout{line: l.number, separator: separator, commented: commented}
-		for _, cell := range cells {
-			candidate.headings = append(candidate.headings, parseHeading(cell))
-		}
-		for _, c := range wanted {
-			candidate.places = append(candidate.places, candidate.locate(c.heading, c.unit))
-		}
+		candidate := newLayout(l.number, separator, cells, wanted)
+		candidate.commented = commented
 		if best.headings == nil || candidate.found() > best.found() {
 			best = candidate
 		}
@@ -227,7 +237,8 @@ func explainMiss(nearest *layout, wanted []*column) error {
 		for _, c := range wanted {
 			names = append(names, c.heading)
 		}
-		return noHeaderError{fmt.Errorf("no line names the columns; the log needs a header such as: time,%s", strings.Join(names, ","))}
+		return noHeaderError{fmt.Errorf("no line names the columns; the log needs a header such as: time,%s. "+
+			"Without one, give each position, from 1, as column: \"#2\"", strings.Join(names, ","))}
 	}
 	var texts, missing []string
 	for _, h := range nearest.headings {

@@ -23,6 +23,7 @@ func TestMeasuredLogs(t *testing.T) {
 		"emps/DATA_EMPS_SC.csv":            {"5ms", "v_est", "u_in", "time: time_exp", 4968, 24.835, -0.337183, -0.971144},
 		"tclab/data.txt":                   {"1s", "Temperature 1, unit: °C", "Heater 1, unit: '%'", "", 599, 598.9002, 53.48, 70},
 		"cascaded-tanks/dataBenchmark.csv": {"4s", "yEst", "uEst", "sample_time: 4s", 1024, 4092, 3.6831, 3.2615},
+		"tclab-step/data_step_test.xlsx":   {"1s", "'#3'", "'#2'", "time: '#1', time_unit: s", 571, 572.14, 339.81, 150},
 		"micromouse-motor/testPid7.csv":    {"2ms", "rightSpeed", "rightCommand", "time_unit: ms", 573, 1.871, 196.54, 57},
 	} {
 		t.Run(file, func(t *testing.T) {

@@ -26,13 +26,15 @@ type table struct {
 	lines                 []int32 // the line of each row
 	cuts                  []int   // rows that do not follow on from the one before, in order
 
-	layout   *layout // the latest header
-	nearest  *layout // the likeliest header, while no line has all the columns
-	unitsRow []string
-	adopted  bool  // data have come under the latest header
-	idle     int   // lines since the last row of data
-	searched int64 // bytes of text that was not data
-	controls int64 // control characters in it, before the header
+	layout         *layout // the latest header
+	nearest        *layout // the likeliest header, while no line has all the columns
+	above          []line  // the last lines that were not data, while columns by position have no layout
+	widestUnplaced int     // the most cells in those
+	unitsRow       []string
+	adopted        bool  // data have come under the latest header
+	idle           int   // lines since the last row of data
+	searched       int64 // bytes of text that was not data
+	controls       int64 // control characters in it, before the header
 	rowState
 }
 
@@ -73,6 +75,10 @@ func (t *table) take(l line) error {
 		return nil
 	}
 	_, commented := uncomment(l.text)
+	if t.layout == nil && t.firstNamed() == "" && t.takeByPosition(l) {
+		_, err := t.takeRow(l)
+		return err
+	}
 	if t.layout != nil && !t.adopted && t.readUnitsRow(l) {
 		return nil
 	}
@@ -125,13 +131,13 @@ func (t *table) takeHeader(l line) bool {
 // mayBeHeader spares most lines the full search. Near the top any line gets it, so that a header with the
 // wrong names can be pointed out.
 func (t *table) mayBeHeader(text string) bool {
-	if t.searched += int64(len(text)); len(text) > maxHeaderBytes {
+	if t.searched += int64(len(text)); len(text) > maxHeaderBytes || t.firstNamed() == "" {
 		return false
 	}
 	if t.layout == nil && t.searched < nearTheTop {
 		return true
 	}
-	name := fold(t.needed[0].heading)
+	name := fold(t.firstNamed())
 	if strings.ContainsFunc(name, func(r rune) bool { return r > unicode.MaxASCII }) && !utf8.ValidString(text) {
 		return slices.ContainsFunc(codePages, func(page string) bool { return strings.Contains(fold(decodeAs(page, text)), name) })
 	}
@@ -143,11 +149,8 @@ func (t *table) binary() bool { return t.controls*50 > t.searched }
 
 // considerMiss keeps the line with most of the columns, or else the widest one without a number.
 func (t *table) considerMiss(candidate *layout) {
-	isNumber := func(h heading) bool {
-		_, kind := new(numbers).read(h.text, candidate.line)
-		return kind == aNumber
-	}
-	if candidate.headings == nil || candidate.found() == 0 && slices.ContainsFunc(candidate.headings, isNumber) {
+	numeric := func(h heading) bool { return isNumber(h.text) }
+	if candidate.headings == nil || candidate.found() == 0 && slices.ContainsFunc(candidate.headings, numeric) {
 		return
 	}
 	score := func(l *layout) int {
@@ -177,6 +180,8 @@ func (t *table) finish() error {
 		return errEmpty
 	case t.layout == nil && t.binary():
 		return errors.New("this is not a text file; save the data as CSV or xlsx")
+	case t.layout == nil && t.firstNamed() == "":
+		return t.explainNoPositions()
 	case t.layout == nil:
 		return explainMiss(t.nearest, t.needed)
 	case damage != nil && (len(t.lines) == 0 || !few(damage.count-t.trailingDamage, len(t.lines))):

@@ -119,6 +119,22 @@ func (s *sheet) shown(row, column int) string {
 	return cells[column]
 }
 
+// literalText matches the parts of a number format that are shown as they are, or only take up room.
+var literalText = regexp.MustCompile(`"[^"]*"|\[[^\]]*\]|[\\_*].`)
+
+// scalesToPercent tells the format 0.0%, which shows a hundred times the value, from 0.0"%", which only adds the sign.
+// It loads the whole sheet.
+func (s *sheet) scalesToPercent(row, column int) bool {
+	cell, _ := excelize.CoordinatesToCellName(column+1, row) // a bad name fails below
+	id, err := s.book.GetCellStyle(s.name, cell)
+	if err != nil {
+		return false
+	}
+	style, err := s.book.GetStyle(id)
+	// A built-in format has no literal per cent sign.
+	return err == nil && (style.CustomNumFmt == nil || strings.Contains(literalText.ReplaceAllString(*style.CustomNumFmt, ""), "%"))
+}
+
 // shownDate matches 12:30, 1/2/24, 01.02.2024, 1-May and May-24.
 var shownDate = regexp.MustCompile(`\d:\d|\d[-/.]\d+[-/.]\d|\d-\pL{3}|\pL{3}[- ]\d`)
 
@@ -132,7 +148,7 @@ func (t *table) applyStyle(c *column, row int) {
 	case shown == stored:
 	case c == &t.clock.column:
 		t.clock.inDays = shownDate.MatchString(shown)
-	case strings.HasSuffix(shown, "%"):
+	case strings.Contains(shown, "%") && t.sheet.scalesToPercent(row, c.place):
 		c.scale *= 100
 		t.notes.say("read %s in per cent, as the sheet shows it: %s", c.name, excerpt(shown))
 	}

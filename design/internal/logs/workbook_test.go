@@ -9,8 +9,8 @@ import (
 )
 
 // workbook builds a file with a sheet of notes, then the same table on each named sheet.
-// formats gives a built-in number format to a column.
-func workbook(t *testing.T, table [][]any, formats map[string]int, sheets ...string) string {
+// formats gives a column a built-in number format, by its number, or a custom one.
+func workbook(t *testing.T, table [][]any, formats map[string]any, sheets ...string) string {
 	t.Helper()
 	must := func(err error) {
 		t.Helper()
@@ -29,7 +29,12 @@ func workbook(t *testing.T, table [][]any, formats map[string]int, sheets ...str
 			must(book.SetSheetRow(sheet, corner, &row))
 		}
 		for column, format := range formats {
-			style, err := book.NewStyle(&excelize.Style{NumFmt: format})
+			var wanted excelize.Style
+			wanted.NumFmt, _ = format.(int)
+			if custom, ok := format.(string); ok {
+				wanted.CustomNumFmt = &custom
+			}
+			style, err := book.NewStyle(&wanted)
 			must(err)
 			must(book.SetColStyle(sheet, column, style))
 		}
@@ -48,10 +53,10 @@ func TestWorkbooks(t *testing.T) {
 	noon := time.Date(2024, 5, 1, 12, 0, 0, 0, time.UTC)
 	dated := [][]any{{"time", "x", "u"}, {noon, 1, 0.05}, {noon.Add(time.Second), 2, 0.06}}
 	checkReadings(t, map[string]reading{
-		"rounded on screen": {text: workbook(t, plain, map[string]int{"C": wholeNumber}, "Data"), note: `read sheet "Data"`},
+		"rounded on screen": {text: workbook(t, plain, map[string]any{"C": wholeNumber}, "Data"), note: `read sheet "Data"`},
 		"named sheet":       {text: workbook(t, plain, nil, "A", "B"), rig: pendulum + "log: {sheet: b, decimal: ','}"},
 		"dates and per cent": {
-			text: workbook(t, dated, map[string]int{"D": percent}, "Data"), rig: tank, note: "read u in per cent",
+			text: workbook(t, dated, map[string]any{"D": percent}, "Data"), rig: tank, note: "read u in per cent",
 			runs: []Run{tankRun([]float64{0, 1}, []float64{1, 2}, []float64{5, 6})},
 		},
 	})
@@ -59,6 +64,21 @@ func TestWorkbooks(t *testing.T) {
 		_, err := Parse("log.xlsx", strings.NewReader(workbook(t, plain, nil, "A", "B")), parseRig(t, pendulum+settings))
 		if err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want %s", err, want)
+		}
+	}
+}
+
+func TestOnlyATruePercentFormatScales(t *testing.T) {
+	table := [][]any{{"time", "x", "u"}, {0, 1, 0}, {1, 2, 0.06}}
+	for format, want := range map[string]float64{
+		`0.0"%"`: 0.06, `0.0\%`: 0.06, `0.0" %"`: 0.06, `0.0%`: 6, `0.0 %`: 6, `0.0%" open"`: 6, `%0`: 6, `[Red]0.00%;-0.00%`: 6,
+	} {
+		log, err := Parse("log.xlsx", strings.NewReader(workbook(t, table, map[string]any{"D": format}, "Data")), parseRig(t, tank))
+		if err != nil {
+			t.Fatal(err)
+		}
+		if got := log.Runs[0].Inputs[0][1]; got != want {
+			t.Errorf("0.06 in the format %s was read as %v, want %v", format, got, want)
 		}
 	}
 }

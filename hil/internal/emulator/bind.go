@@ -9,13 +9,18 @@ import (
 	"tacet/internal/exit"
 )
 
-// bind matches the rig's states and actuators to the plant's variables.
+// bind matches the rig's readings and actuators to the plant's variables.
 func (e *Emulator) bind() error {
 	rigStates := e.Rig.StateNames()
-	for i, k := range match(rigStates, e.Spec.StateNames()) {
-		state := &e.Rig.States[i]
+	for i, k := range match(e.Rig.ReadingNames(), e.Spec.StateNames(), len(rigStates)) {
+		state := &e.sensed[i]
 		if state.RateOf != "" {
 			e.sensors = append(e.sensors, sensor{rateOf: slices.Index(rigStates, state.RateOf)})
+			continue
+		}
+		if k < 0 && i >= len(rigStates) {
+			e.note("the plant has no state called %s, so that disturbance stays at its nominal value", state.Name)
+			e.sensors = append(e.sensors, sensor{state: -1, rateOf: -1})
 			continue
 		}
 		if k < 0 {
@@ -25,7 +30,7 @@ func (e *Emulator) bind() error {
 		e.sensors = append(e.sensors, sensor{state: k, rateOf: -1, factor: e.pair(state.Name, state.Unit, own.Name, own.Unit)})
 	}
 
-	inputs := match(e.Rig.ActuatorNames(), e.Spec.InputNames())
+	inputs := match(e.Rig.ActuatorNames(), e.Spec.InputNames(), len(e.Rig.Actuators))
 	for j, k := range inputs {
 		a := &e.Rig.Actuators[j]
 		if k < 0 {
@@ -46,11 +51,12 @@ func (e *Emulator) bind() error {
 	return nil
 }
 
-// match gives each wanted name the offered one that is spelt alike, or else the first that is left, or else -1.
-func match(wanted, offered []string) []int {
+// match gives each wanted name the offered one that is spelt alike, or else -1. The first byOrder of them take
+// the first that is left instead of -1.
+func match(wanted, offered []string, byOrder int) []int {
 	chosen := slices.Repeat([]int{-1}, len(wanted))
 	exactly := func(a, b string) bool { return a == b }
-	anyhow := func(string, string) bool { return true }
+	anyhow := func(name, _ string) bool { return slices.Contains(wanted[:byOrder], name) }
 	for _, alike := range []func(a, b string) bool{exactly, strings.EqualFold, anyhow} {
 		for i, name := range wanted {
 			for k, candidate := range offered {

@@ -48,11 +48,12 @@ type Emulator struct {
 	options   Options
 	chance    *rand.Rand // for faults
 	noise     noise
-	sensors   []sensor   // per rig state
-	actuators []actuator // per rig actuator
-	closed    []bool     // per interlock
-	enabled   []bool     // per enable output
-	stations  []*station // per rig device
+	sensed    []rig.State // the rig's states, then its measured disturbances
+	sensors   []sensor    // for each of those
+	actuators []actuator  // per rig actuator
+	closed    []bool      // per interlock
+	enabled   []bool      // per enable output
+	stations  []*station  // per rig device
 
 	now, origin time.Duration
 	started     bool
@@ -69,7 +70,7 @@ type appointment struct {
 // New returns the rig at time zero, with its outputs at their safe values and its plant held at the start.
 func New(r *rig.Rig, spec *plant.Spec, options Options) (*Emulator, error) {
 	e := &Emulator{
-		Rig: r, Spec: spec, Plant: plant.New(spec), options: options,
+		Rig: r, Spec: spec, Plant: plant.New(spec), options: options, sensed: r.Readings(),
 		chance:  rand.New(rand.NewPCG(mix(options.Seed), 0)),
 		noise:   newNoise(options.Seed),
 		closed:  slices.Repeat([]bool{true}, len(r.Safety.Interlocks)),

@@ -288,3 +288,13 @@ func TestStablePlantIsPutBackOnlyWhenItsMasterHasGone(t *testing.T) {
 		t.Errorf("x is %g after the master has hung up, want 5", e.Truth(0))
 	}
 }
+
+func TestAMeasuredDisturbanceIsThePlantsStateOfThatName(t *testing.T) {
+	const disturbances = "measured_disturbances: [{name: wind, region: 9, read: {input_register: 1, type: int16}}, " +
+		"{name: sun, nominal: 3, region: 9, read: {input_register: 2, type: int16}}], "
+	const plant = "{states: [{name: wind, rate: 0, start: 7}, {name: y, rate: u, start: 5}, {name: hidden, rate: 0}], inputs: [{name: u}]}"
+	e := build(t, modbusRig("modbus-tcp://127.0.0.1:1", disturbances), plant, Options{})
+	if got := ask(t, e.Links[0].Connect(), "04 0000 0003"); got != "0406000500070003" {
+		t.Errorf("x, wind and sun read %s", got)
+	}
+}

@@ -9,7 +9,7 @@ import (
 
 // sensor is how one of the rig's states is read from the plant.
 type sensor struct {
-	state  int     // in the plant
+	state  int     // in the plant; -1 for a disturbance that it lacks
 	factor float64 // the plant's unit in the rig's
 	rateOf int     // the rig state that this is the rate of, or -1
 
@@ -18,19 +18,23 @@ type sensor struct {
 	forcedTo float64
 }
 
-// Truth returns the true value of the rig's state i, in the rig's unit.
+// Truth returns the true value of the rig's state i, in the rig's unit. Here and below, the measured
+// disturbances count on from the states.
 func (e *Emulator) Truth(i int) float64 {
 	s := &e.sensors[i]
 	if s.rateOf >= 0 {
 		source := &e.sensors[s.rateOf]
 		return e.Plant.Rate(source.state) * source.factor
 	}
+	if s.state < 0 {
+		return e.sensed[i].Setpoint
+	}
 	return e.Plant.State()[s.state] * s.factor
 }
 
 // Error returns how far the rig's state i truly is from its set-point: the short way round, if it wraps.
 func (e *Emulator) Error(i int) float64 {
-	state := &e.Rig.States[i]
+	state := &e.sensed[i]
 	if state.Wrap > 0 {
 		return math.Remainder(e.Truth(i)-state.Setpoint, state.Wrap)
 	}
@@ -42,6 +46,9 @@ func (e *Emulator) Reading(i int) float64 {
 	s := &e.sensors[i]
 	if s.forced {
 		return s.forcedTo
+	}
+	if s.state < 0 {
+		return e.Truth(i) + s.bias
 	}
 	own := &e.Spec.States[s.state]
 	value := e.Plant.State()[s.state] + own.Bias
@@ -69,7 +76,7 @@ func (e *Emulator) AddBias(i int, bias float64) { e.sensors[i].bias += bias }
 func (e *Emulator) SetInterlock(k int, closed bool) { e.closed[k] = closed }
 
 func (e *Emulator) rawReading(i int) float64 {
-	state := &e.Rig.States[i]
+	state := &e.sensed[i]
 	value := e.Reading(i)
 	if state.Wrap > 0 {
 		value = device.Wrap(state.Read, value, state.Wrap)

@@ -65,7 +65,7 @@ func (e *Emulator) addStation(index int) {
 			s.cells = append(s.cells, cell{role: role, index: index, point: p, words: make([]uint16, p.Width())})
 		}
 	}
-	for i, state := range e.Rig.States {
+	for i, state := range e.sensed {
 		add(stateRole, i, state.Read)
 	}
 	for i := range e.Rig.Safety.Interlocks {

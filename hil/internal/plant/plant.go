@@ -19,7 +19,8 @@ const (
 	tolerance    = 1e-9 // per step, relative to the largest value that the state has had
 )
 
-// Plant is a Spec in motion. It is not safe for concurrent use, and does not allocate after New.
+// Plant is a Spec in motion. It is not safe for concurrent use. After New it allocates only for commands
+// that wait out a dead time.
 //
 // Its path does not depend on when it is looked at. The solution advances from knot to knot, where the knots
 // depend only on the equations and on when the plant was acted on. A look between two knots is a side step.
@@ -33,7 +34,8 @@ type Plant struct {
 	rough, atStops   []float64 // work space
 	push             []float64 // added to each rate: loads on states, and the drift of parameters
 	peak             []float64
-	command, load    []float64 // per input
+	command, load    []float64   // per input
+	delays           []delayLine // per input
 	time, knotTime   time.Duration
 	step             time.Duration // from knot to next
 	planned, current bool          // whether next and now are up to date
@@ -49,18 +51,28 @@ func New(spec *Spec) *Plant {
 		spec: spec, step: longestStep,
 		now: vector(), knot: vector(), next: vector(), rough: vector(), atStops: vector(),
 		push: make([]float64, len(start)), peak: make([]float64, len(start)),
-		command: slices.Clone(start[n : n+m]), load: make([]float64, m),
+		command: slices.Clone(start[n : n+m]), load: make([]float64, m), delays: newDelayLines(spec),
 	}
 	names := spec.StateNames()
 	for _, state := range spec.States {
 		p.speedOf = append(p.speedOf, slices.Index(names, state.Rate.String()))
 	}
 	p.stepper = ode.New(len(start), p.rates)
+	p.fillDelayLines()
 	return p
 }
 
 // AdvanceTo moves the plant's clock forward.
 func (p *Plant) AdvanceTo(t time.Duration) {
+	for j := p.nextArrival(t); j >= 0; j = p.nextArrival(t) {
+		arrival := p.delays[j].pop()
+		p.setClock(arrival.at)
+		p.apply(j, arrival.command)
+	}
+	p.setClock(t)
+}
+
+func (p *Plant) setClock(t time.Duration) {
 	if t > p.time {
 		p.time, p.current = t, false
 	}
@@ -86,11 +98,20 @@ func (p *Plant) Drive(j int, command float64) {
 	input := &p.spec.Inputs[j]
 	command = min(max(command, input.Limits[0]), input.Limits[1])
 	command = math.Copysign(max(math.Abs(command)-input.DeadBand, 0), command)
+	if input.DeadTime == 0 {
+		p.apply(j, command)
+	} else if p.delays[j].latest = command; !p.held {
+		p.delays[j].push(p.time + input.DeadTime)
+	}
+}
+
+// apply lets a command act.
+func (p *Plant) apply(j int, command float64) {
 	if command == p.command[j] {
 		return
 	}
 	y := p.act()
-	if p.command[j] = command; input.Lag == 0 || p.held {
+	if p.command[j] = command; p.spec.Inputs[j].Lag == 0 || p.held {
 		y[len(p.spec.States)+j] = command + p.load[j]
 	}
 }
@@ -134,12 +155,18 @@ func (p *Plant) Hold() {
 		y[i] = state.Start
 	}
 	p.held = true
+	p.fillDelayLines()
 }
 
 // Release lets go of a plant that is held.
 func (p *Plant) Release() {
 	p.act()
 	p.held = false
+	for j, input := range p.spec.Inputs {
+		if input.DeadTime > 0 {
+			p.delays[j].push(p.time + input.DeadTime)
+		}
+	}
 }
 
 // Held reports whether the plant is held at its start.

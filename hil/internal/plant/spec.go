@@ -39,11 +39,12 @@ type State struct {
 	Bias       float64
 }
 
-// Input is one actuator. A command passes through Limits, then DeadBand, then Lag.
+// Input is one actuator. A command passes through Limits, DeadBand, DeadTime and Lag, in that order.
 type Input struct {
 	Name, Unit string
 	Limits     [2]float64
 	DeadBand   float64 // taken off the command's magnitude
+	DeadTime   time.Duration
 	Lag        time.Duration
 }
 
@@ -174,6 +175,7 @@ func decodeInput(item yamlfile.Value, scope *names) Input {
 		Unit:     item.Get("unit").Text(""),
 		Limits:   decodeRange(item.Get("limits")),
 		DeadBand: nonNegative(item.Get("dead_band")),
+		DeadTime: item.Get("dead_time").Duration(0),
 		Lag:      item.Get("lag").Duration(0),
 	}
 }

@@ -162,12 +162,12 @@ func (d *entryDecoder) decodePlantEffects() {
 func (d *entryDecoder) decodeSensorEffects() {
 	const what = "state with a sensor"
 	var sensors []string
-	for _, state := range d.Rig.States {
+	for _, state := range d.Rig.Readings() {
 		if state.Read != nil {
 			sensors = append(sensors, state.Name)
 		}
 	}
-	stateOf := func(sensor int) int { return slices.Index(d.Rig.StateNames(), sensors[sensor]) }
+	stateOf := func(sensor int) int { return slices.Index(d.Rig.ReadingNames(), sensors[sensor]) }
 
 	force := func(key string, value func(e *emulator.Emulator, i int) float64) {
 		if sensor := named(d.item.Get(key), what, sensors); sensor >= 0 {

@@ -12,13 +12,13 @@ import (
 	"tacet/internal/chart"
 )
 
-// CSV returns a row for each sample: the time, the true states, the commands held, and the writes so far.
+// CSV returns a row for each sample: the time, the true states and measured disturbances, the commands held, and the writes so far.
 func (t *Trace) CSV() ([]byte, error) {
 	var text bytes.Buffer
 	table := csv.NewWriter(&text)
-	row := slices.Concat([]string{"t"}, t.Rig.StateNames(), t.Rig.ActuatorNames(), []string{"writes"})
+	row := slices.Concat([]string{"t"}, t.Rig.ReadingNames(), t.Rig.ActuatorNames(), []string{"writes"})
 	number := func(value float64) string { return strconv.FormatFloat(value, 'g', 10, 64) }
-	writes := 0
+	others, writes := slices.Concat(t.Disturbances, t.Commands), 0
 	for k := range t.Errors[0] {
 		if err := table.Write(row); err != nil {
 			return nil, err
@@ -28,8 +28,8 @@ func (t *Trace) CSV() ([]byte, error) {
 		for i, errors := range t.Errors {
 			row = append(row, number(errors[k]+t.Rig.States[i].Setpoint))
 		}
-		for _, commands := range t.Commands {
-			row = append(row, number(commands[k]))
+		for _, values := range others {
+			row = append(row, number(values[k]))
 		}
 		for writes < len(t.Writes) && t.Writes[writes].Time <= at {
 			writes++
@@ -43,7 +43,7 @@ func (t *Trace) CSV() ([]byte, error) {
 //go:embed plot.html
 var plotPage string
 
-// Plot returns an HTML page with a chart for each state and actuator, a line at each mark, and some notes below.
+// Plot returns an HTML page with a chart for each reading and actuator, a line at each mark, and some notes below.
 func (t *Trace) Plot(title, notes string, marks []time.Duration) ([]byte, error) {
 	var events []float64
 	for _, mark := range marks {
@@ -58,6 +58,9 @@ func (t *Trace) Plot(title, notes string, marks []time.Duration) ([]byte, error)
 		c := t.chartOf(state.Name, state.Unit, t.Errors[i], state.Setpoint)
 		c.Guide(chart.Rule, "setpoint dashed", "", chart.At(state.Setpoint))
 		add(c)
+	}
+	for i, d := range t.Rig.MeasuredDisturbances {
+		add(t.chartOf(d.Name, d.Unit, t.Disturbances[i], 0))
 	}
 	for j, actuator := range t.Rig.Actuators {
 		c := t.chartOf(actuator.Name, actuator.Unit, t.Commands[j], 0)

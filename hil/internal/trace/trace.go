@@ -14,12 +14,13 @@ const maxSamples = 500_000
 
 // Trace is one run. Times count from the moment when the plant was released.
 type Trace struct {
-	Rig      *rig.Rig
-	Interval time.Duration // between samples
-	Errors   [][]float64   // per state, then sample: the true value less the set-point
-	Commands [][]float64   // per actuator, then sample
-	Writes   []Write
-	Switches []Switch // starts at time zero, and alternates
+	Rig          *rig.Rig
+	Interval     time.Duration // between samples
+	Errors       [][]float64   // per state, then sample: the true value less the set-point
+	Commands     [][]float64   // per actuator, then sample
+	Disturbances [][]float64   // per measured disturbance, then sample: the true value
+	Writes       []Write
+	Switches     []Switch // starts at time zero, and alternates
 
 	end time.Duration
 }
@@ -43,7 +44,8 @@ func Record(e *emulator.Emulator, span time.Duration) *Trace {
 	t := &Trace{
 		Rig: r, Interval: r.Period * time.Duration(stride),
 		Errors: make([][]float64, len(r.States)), Commands: make([][]float64, len(r.Actuators)),
-		Switches: []Switch{{Safe: e.Safe()}}, end: span,
+		Disturbances: make([][]float64, len(r.MeasuredDisturbances)),
+		Switches:     []Switch{{Safe: e.Safe()}}, end: span,
 	}
 	e.OnWrite = func(device int) {
 		if e.Elapsed() <= t.end {
@@ -61,6 +63,9 @@ func Record(e *emulator.Emulator, span time.Duration) *Trace {
 		}
 		for i := range t.Errors {
 			t.Errors[i] = append(t.Errors[i], e.Error(i))
+		}
+		for i := range t.Disturbances {
+			t.Disturbances[i] = append(t.Disturbances[i], e.Truth(len(r.States)+i))
 		}
 		for j := range t.Commands {
 			t.Commands[j] = append(t.Commands[j], e.Command(j))

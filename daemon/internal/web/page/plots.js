@@ -2,10 +2,10 @@
 
 import { duration, plain, rounded } from "./format.js";
 
-/** @import { Actuator, Certificate, Maybe, Plot, State, Status } from "./types.js" */
+/** @import { Actuator, Certificate, Disturbance, Maybe, Plot, State, Status } from "./types.js" */
 
 /** The series that follow the states and actuators in a bucket, as in history.go. */
-const extra = { margin: 0, reply: 1 };
+const extra = { margin: 0, reply: 1, disturbances: 2 };
 
 /** @param {Status} status */
 function firstExtra(status) {
@@ -27,6 +27,7 @@ function inUnit(unit) {
 export function mainPlots(status) {
   const plots = [
     ...status.states.map(statePlot),
+    ...(status.measured_disturbances ?? []).map((d, i) => disturbancePlot(d, firstExtra(status) + extra.disturbances + i)),
     ...status.actuators.map((actuator, i) => actuatorPlot(actuator, status.states.length + i, status.observe)),
   ];
   if (status.certificate) {
@@ -58,6 +59,19 @@ function statePlot({ name, unit, value, setpoint, certified, trip }, series) {
     plot.legend.push(["bound", `trips at ${trips.map((x) => plain(x)).join(" and ")}`]);
   }
   return plot;
+}
+
+/**
+ * @param {Disturbance} disturbance
+ * @param {number} series
+ * @returns {Plot}
+ */
+function disturbancePlot({ name, unit, value, nominal, region, trip }, series) {
+  return {
+    title: `${name} (disturbance)`, series, colour: "--state", value, format: inUnit(unit),
+    range: [nominal - region, nominal + region], target: nominal, band: [nominal - region, nominal + region], bounds: trip,
+    legend: [["target", `nominal ${plain(nominal)}`], ["band", `expected ±${plain(region, 3)}`]],
+  };
 }
 
 /**

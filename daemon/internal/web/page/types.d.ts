@@ -53,6 +53,7 @@ export interface Status {
   cpu_us_per_tick: number;
   states: State[];
   actuators: Actuator[];
+  measured_disturbances?: Disturbance[];
   links: Link[] | null;
   certificate: Certificate | null;
   realtime: { priority: number };
@@ -72,6 +73,15 @@ export interface State {
   value: Maybe;
   setpoint: number;
   certified: Maybe;
+  trip: [Maybe, Maybe];
+}
+
+export interface Disturbance {
+  name: string;
+  unit?: string;
+  value: Maybe;
+  nominal: number;
+  region: number;
   trip: [Maybe, Maybe];
 }
 

@@ -1,0 +1,142 @@
+package logs
+
+import (
+	"fmt"
+	"slices"
+	"strconv"
+	"strings"
+)
+
+// position reads a column's name such as "#4", and returns its index from 0, or -1 for any other name.
+func position(name string) int {
+	digits, marked := strings.CutPrefix(name, "#")
+	number, err := strconv.ParseUint(digits, 10, 16)
+	if !marked || err != nil {
+		return -1
+	}
+	return int(number) - 1
+}
+
+// firstNamed returns a heading by which the header can be found, or nothing if all columns go by position.
+func (t *table) firstNamed() string {
+	if i := slices.IndexFunc(t.needed, func(c *column) bool { return position(c.heading) < 0 }); i >= 0 {
+		return t.needed[i].heading
+	}
+	return ""
+}
+
+// takeByPosition looks for the first row of data, when no name leads to the header. The header is then
+// a line just above that has as many cells, if there is one.
+func (t *table) takeByPosition(l line) (found bool) {
+	separator, cells := t.bestSeparator(l)
+	if cells == nil || len(t.above) == 0 && countsUp(cells) {
+		const headerAndUnits = 2
+		t.above = append(t.above[max(len(t.above)+1-headerAndUnits, 0):], l)
+		return false
+	}
+	for i, candidate := range t.above {
+		header := bestLayout(candidate, t.needed)
+		if header.separator != separator { // any separator finds a position
+			text, _ := uncomment(candidate.text)
+			header = newLayout(candidate.number, separator, headerCells(text, separator), t.needed)
+		}
+		if t.layout = header; len(header.headings) == len(cells) && (i == len(t.above)-1 || t.readUnitsRow(t.above[i+1])) {
+			t.notes.say("took line %d for the header: %s", header.line, header.listHeadings())
+			return true
+		}
+	}
+	headings := make([]string, len(cells))
+	for i := range headings {
+		headings[i] = fmt.Sprint("#", i+1)
+	}
+	t.layout = newLayout(l.number, separator, headings, t.needed)
+	return true
+}
+
+// bestSeparator splits a line in the way that gives the largest share of numbers, among those that give a
+// number at each position. The cells are nil when there is none.
+func (t *table) bestSeparator(l line) (best byte, cells []string) {
+	if _, commented := uncomment(l.text); commented {
+		return 0, nil
+	}
+	bestShare := 0.0
+	for _, separator := range []byte(separators) {
+		candidate := split(nil, l.text, separator)
+		if t.sheet != nil && separator != '\t' || !t.fillsPositions(candidate) {
+			continue
+		}
+		count := 0
+		for _, cell := range candidate {
+			if isNumber(cell) {
+				count++
+			}
+		}
+		if share := float64(count) / float64(len(candidate)); cells == nil || share > bestShare {
+			best, cells, bestShare = separator, candidate, share
+		}
+	}
+	return best, cells
+}
+
+func (t *table) fillsPositions(cells []string) bool {
+	t.widestUnplaced = max(t.widestUnplaced, len(cells))
+	some := false
+	for _, c := range t.needed {
+		at := position(c.heading)
+		if at >= len(cells) {
+			return false
+		}
+		_, kind := (&numbers{suffix: c.unit}).read(cells[at], 0)
+		if some = some || kind == aNumber; kind == junk {
+			return false
+		}
+	}
+	at := position(t.rig.Log.Time)
+	return some && at < len(cells) && (at < 0 || strings.ContainsAny(cells[at], "0123456789"))
+}
+
+func (t *table) explainNoPositions() error {
+	var names []string
+	for _, c := range t.needed {
+		names = append(names, c.heading)
+	}
+	return noHeaderError{fmt.Errorf("no line has numbers in the columns %s; they count from 1, and the widest line has %d",
+		strings.Join(names, ", "), t.widestUnplaced)}
+}
+
+func isNumber(cell string) bool {
+	_, kind := new(numbers).read(cell, 0)
+	return kind == aNumber
+}
+
+// countsUp reports whether the cells are 0, 1, 2 and so on, as a data frame heads columns that have no names.
+// Its index has an empty heading.
+func countsUp(cells []string) bool {
+	if cells[0] == "" {
+		cells = cells[1:]
+	}
+	for i, cell := range cells {
+		if cell != strconv.Itoa(i) {
+			return false
+		}
+	}
+	return len(cells) > 2
+}
+
+// checkNumericHeader refuses a row of data that holds the columns' names by chance, as it can when those are
+// numbers. A true header has a word above some number of the first row.
+func (t *table) checkNumericHeader() error {
+	var cells []string
+	for i, h := range t.layout.headings {
+		if _, kind := new(numbers).read(h.text, 0); kind == junk && (isNumber(t.cell(i)) || !strings.ContainsAny(h.text, "0123456789") && i == t.locateClock().index) {
+			return nil
+		}
+		cells = append(cells, h.text)
+	}
+	name := t.firstNamed()
+	if !isNumber(name) || t.layout.commented || countsUp(cells) && t.notes.find(skippedText) == nil {
+		return nil
+	}
+	return errorAt(t.layout.line, "this line holds %s, but it looks like data and not like a header; "+
+		"to choose a column by its position, from 1, write column: \"#%s\"", name, name)
+}
