@@ -53,7 +53,7 @@ func TestBadFilesNameThePlace(t *testing.T) {
 		"not valid JSON":             good[:len(good)/2],
 		"line 1: not valid JSON":     "name: pendulum",
 		"not a controller file":      "{}",
-		"upgrade tacet":              edited(`"format": 1`, `"format": 2`),
+		"upgrade tacet":              edited(`"format": 1`, `"format": 99`),
 		`line 2: "format" cannot be`: edited(`"format": 1`, `"format": "one"`),
 		`"setpoint" has 4 entries`:   edited(`"setpoint": [`, `"setpoint": [1, `),
 		`unknown trigger "often"`:    edited(`"dynamic"`, `"often"`),

@@ -122,6 +122,17 @@ func (f *File) Sensors() []int {
 	return sensors
 }
 
+// BoxLevel is the V of method observer at a state.
+func (f *File) BoxLevel(state []float64) (v float64) {
+	for i := range f.States {
+		if f.States[i].RateOf == "" {
+			share := (state[i] - f.Observer.Rest[i]) / f.Certificate.ObserverProof.Box[i]
+			v = max(v, share*share)
+		}
+	}
+	return v
+}
+
 // KnownSignals returns the length of an Observer's w, and how much of it, from the start, the law uses.
 func (f *File) KnownSignals() (all, fed int) {
 	all = len(f.MeasuredDisturbances) + len(f.Terms) - len(f.States)

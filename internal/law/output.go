@@ -85,11 +85,7 @@ func (l *outputFeedback) Step(dt time.Duration, readings, held []float64) *Decis
 	if d.Undefined = !allFinite(l.compensator.Wanted); d.Undefined {
 		return d
 	}
-	d.V, d.Saturated = 0, false
-	for _, i := range l.sampler.sensors {
-		share := (d.State[i] - l.file.Observer.Rest[i]) / l.file.Certificate.ObserverProof.Box[i]
-		d.V = max(d.V, share*share)
-	}
+	d.V, d.Saturated = l.file.BoxLevel(d.State), false
 	for j, u := range l.compensator.Wanted {
 		l.wanted[j], l.held[j] = min(max(u, l.band.Low[j]), l.band.High[j]), l.sampler.Input(j, held[j])
 		d.Saturated = d.Saturated || l.wanted[j] != u
