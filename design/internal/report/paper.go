@@ -1,6 +1,7 @@
 package report
 
 import (
+	"context"
 	"math"
 
 	"tacet/design/internal/paper"
@@ -11,7 +12,7 @@ import (
 // Paper is the Method of the paper's two designs.
 type Paper struct{ equations }
 
-func (Paper) addController(r *report) (err error) {
+func (Paper) addController(_ context.Context, r *report) (err error) {
 	certificate := r.Controller.Certificate
 	var sets []paper.Set
 	if certificate.Level != nil && len(r.Rig.States) > 1 {

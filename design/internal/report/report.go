@@ -23,7 +23,7 @@ type Method interface {
 	// verdict is that of a certified design.
 	verdict(r *report) verdict
 	// addController adds the sections about a certified controller.
-	addController(r *report) error
+	addController(ctx context.Context, r *report) error
 }
 
 // report is a page in the making.
@@ -65,7 +65,7 @@ func (r *report) certified(ctx context.Context, certify sim.Certifier) error {
 	}
 	r.page.Verdict = r.method.verdict(r)
 	r.method.addModel(r)
-	if err := r.method.addController(r); err != nil {
+	if err := r.method.addController(ctx, r); err != nil {
 		return err
 	}
 	r.addLogs()

@@ -3,6 +3,7 @@ package report
 import (
 	"fmt"
 	"math"
+	"strings"
 
 	"tacet/design/internal/sim"
 	"tacet/internal/chart"
@@ -75,6 +76,16 @@ func (r *report) rule() (rule, measure string) {
 			"It writes when the credit cannot pay for holding on, so the threshold rises while the error is small.", "input error |ε|"
 	case rig.Static:
 		return inputError + "The loop writes when `|ε| > " + allowance + "`.", "input error |ε|"
+	case rig.DeadBand:
+		var bands []string
+		for j, a := range r.Controller.Actuators {
+			bands = append(bands, words.Quantity(t.Band[j], 3, a.Unit)+" for "+a.Name)
+		}
+		rule = "The loop writes when an actuator is further than its band from what the law wants: " + strings.Join(bands, ", ") + "."
+		if t.Lead > 0 {
+			rule += " It writes " + words.Percent(t.Lead) + " of the band beyond that value, which then lasts longer."
+		}
+		return rule, "input error, in bands"
 	case rig.ErrorState:
 		return termError + "The loop writes when `|e| > " + words.Number(t.Sigma, 3) + " · |x − x*|`.", "error |e|"
 	case rig.ErrorLibrary:

@@ -1,6 +1,7 @@
 package report
 
 import (
+	"context"
 	"fmt"
 	"slices"
 
@@ -12,7 +13,7 @@ import (
 // Robust is the Method of method robust.
 type Robust struct{ equations }
 
-func (Robust) addController(r *report) error {
+func (Robust) addController(_ context.Context, r *report) error {
 	certificate := r.Controller.Certificate
 	r.addRegion([]level{
 		{*certificate.Level, "region", "certified region", false},

@@ -17,6 +17,12 @@ const (
 	TunedPeriodic = "tuned-periodic"
 )
 
+// Why a valid certificate does not speak for a run.
+const (
+	leavesRegion = "the run leaves its region"
+	saturates    = "an actuator saturates"
+)
+
 // Certifier returns the controller with another trigger, and why that has no certificate, or "" when it has one.
 // every is the periodic trigger's number of ticks. The file is nil when the trigger does not suit the controller,
 // which never happens to its own or to the periodic one.
@@ -42,12 +48,18 @@ type Comparison struct {
 	Continuous bool     `json:"continuous"`
 	Scenario   Scenario `json:"scenario"`
 	Rows       []Row    `json:"policies"` // every tick, tuned periodic, then the triggers
+
+	model model
 }
 
 // Compare runs the baselines and each trigger that applies. It takes no Watch or MaxCost from opt.
 func Compare(ctx context.Context, f *controller.File, sc Scenario, opt Options, certify Certifier) (*Comparison, error) {
 	opt.Watch, opt.MaxCost = nil, 0
-	c := &Comparison{Name: f.Name, Trigger: f.Trigger.Kind, Continuous: opt.Continuous, Scenario: sc}
+	m, err := newModel(f)
+	if err != nil {
+		return nil, err
+	}
+	c := &Comparison{Name: f.Name, Trigger: f.Trigger.Kind, Continuous: opt.Continuous, Scenario: sc, model: m}
 	add := func(policy, kind string, every int) error {
 		file, objection := certify(kind, every)
 		if file == nil {
@@ -58,7 +70,7 @@ func Compare(ctx context.Context, f *controller.File, sc Scenario, opt Options, 
 		if kind == rig.Periodic {
 			row.Period = float64(max(every, 1)) * f.Period
 		}
-		row.Reason = cmp.Or(objection, uncovered(row, opt.Continuous))
+		row.Reason = cmp.Or(objection, m.uncovered(res, opt.Continuous))
 		row.Covered = row.Reason == ""
 		c.Rows = append(c.Rows, row)
 		return err
@@ -66,10 +78,10 @@ func Compare(ctx context.Context, f *controller.File, sc Scenario, opt Options, 
 	if err := add(EveryTick, rig.Periodic, 1); err != nil {
 		return nil, err
 	}
-	if err := add(TunedPeriodic, rig.Periodic, tune(ctx, f, sc, opt, c.Rows[0].Result)); err != nil {
+	if err := add(TunedPeriodic, rig.Periodic, tune(ctx, f, m.ticksPerStep(), sc, opt, c.Rows[0].Result)); err != nil {
 		return nil, err
 	}
-	kinds := []string{rig.Static, rig.Dynamic, rig.ErrorState, rig.ErrorLibrary}
+	kinds := []string{rig.Static, rig.Dynamic, rig.DeadBand, rig.ErrorState, rig.ErrorLibrary}
 	if !slices.Contains(kinds, f.Trigger.Kind) {
 		kinds = slices.Insert(kinds, 0, f.Trigger.Kind)
 	}
@@ -88,35 +100,19 @@ func WithTrigger(f *controller.File, kind string, every int) *controller.File {
 	return &changed
 }
 
-// tune returns the ticks between the writes of tuned periodic control.
-func tune(ctx context.Context, f *controller.File, sc Scenario, opt Options, everyTick Result) int {
+// tune returns the ticks between the writes of tuned periodic control, which are a multiple of stride.
+func tune(ctx context.Context, f *controller.File, stride int, sc Scenario, opt Options, everyTick Result) int {
 	if everyTick.Ending != Finished {
 		return 1
 	}
 	opt.MaxCost = baseline.Limit(everyTick.Cost)
-	return baseline.Tune(everyTick.Cost, int(math.Ceil(sc.Length/f.Period)), func(every int) float64 {
-		res, err := Run(ctx, WithTrigger(f, rig.Periodic, every), sc, opt)
+	return stride * baseline.Tune(everyTick.Cost, int(math.Ceil(sc.Length/f.Period))/stride, func(steps int) float64 {
+		res, err := Run(ctx, WithTrigger(f, rig.Periodic, stride*steps), sc, opt)
 		if err != nil || res.Ending != Finished { // the run that follows reports the error
 			return math.Inf(1)
 		}
 		return res.Cost
 	})
-}
-
-// uncovered says why a valid certificate does not speak for a row's run, or returns "".
-func uncovered(row Row, continuous bool) string {
-	ideal := row.File.Certificate.Kind == controller.Continuous
-	switch {
-	case ideal && !continuous:
-		return "it assumes continuous monitoring"
-	case !ideal && continuous:
-		return "it is for the polled loop"
-	case row.Outside:
-		return "the run leaves its region"
-	case ideal && row.Saturated:
-		return "an actuator saturates"
-	}
-	return ""
 }
 
 // Row returns the row of a policy, or nil.

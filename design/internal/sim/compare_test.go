@@ -40,7 +40,7 @@ func sampled() *controller.File {
 // upToFiveTicks certifies the triggers of f's family, and periods of up to five ticks.
 func upToFiveTicks(f *controller.File) Certifier {
 	return func(kind string, every int) (*controller.File, string) {
-		if paper := strings.HasPrefix(kind, "error-"); kind != rig.Periodic && paper == (f.Method == rig.Robust) {
+		if paper := strings.HasPrefix(kind, "error-"); kind == rig.DeadBand || kind != rig.Periodic && paper == (f.Method == rig.Robust) {
 			return nil, ""
 		}
 		if every > 5 {
@@ -104,11 +104,12 @@ func TestDefaultScenarioIsBoundedForSlowDecay(t *testing.T) {
 func TestSensorNoiseHasTheFilesSizeAndBound(t *testing.T) {
 	f := sampled()
 	f.States[0].Step, f.Certificate.Assumptions.Noise[0] = 0.001, 0.003
-	m, _ := newModel(f)
-	p, _ := newPolled(newRun(m, Scenario{Start: []float64{0.0003, 0}}, Options{}))
-	misses := make([]float64, 50_000)
+	m, _ := newEquations(f)
+	p := m.newPlant(Scenario{Start: []float64{0.0003, 0}}, Options{}, []float64{0})
+	misses, readings := make([]float64, 50_000), make([]float64, 2)
 	for i := range misses {
-		misses[i] = p.read(0) - 0.0003
+		p.read(readings)
+		misses[i] = readings[0] - 0.0003
 	}
 	near(t, "deviation", stat.StdDev(misses, nil), 0.001, 0.03)
 	if worst := max(slices.Max(misses), -slices.Min(misses)); worst > 0.003 {

@@ -7,6 +7,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"tacet/internal/exit"
 	"tacet/internal/ode"
 	"tacet/internal/rig"
 )
@@ -14,7 +15,10 @@ import (
 // monitored is a run under continuous monitoring.
 type monitored struct {
 	*run
+	model   *integrated
 	stepper *ode.Stepper
+	y       []float64 // the model's
+	n       int
 	before  []float64 // y at the start of the step
 
 	heldTerms     []float64 // ζ(x) − ζ(x*) at the last write
@@ -22,15 +26,19 @@ type monitored struct {
 }
 
 func (r *run) monitor(ctx context.Context) error {
+	m, ok := r.plant.(*integrated)
+	if !ok {
+		return exit.Errorf(exit.BadInput, "a controller of method %s works in steps, so it cannot be monitored continuously; leave out --continuous", r.file.Method)
+	}
 	c := &monitored{
-		run: r, before: slices.Clone(r.y),
-		heldTerms: make([]float64, len(r.library)), terms: make([]float64, len(r.library)),
+		run: r, model: m, y: m.y, n: m.n, before: slices.Clone(m.y),
+		heldTerms: make([]float64, len(m.library)), terms: make([]float64, len(m.library)),
 		wanted: slices.Clone(r.input),
 	}
-	c.stepper = ode.New(len(r.y), c.flow)
+	c.stepper = ode.New(len(m.y), c.flow)
 	// Steps this short leave the rule no time to be met and unmet again unseen.
 	const stepsPerTimeConstant, leastSteps = 50, 1000
-	maxStep := min(1/(stepsPerTimeConstant*r.fastestRate(r.scenario, true)), r.scenario.Length/leastSteps)
+	maxStep := min(1/(stepsPerTimeConstant*m.fastestRate(r.scenario, true)), r.scenario.Length/leastSteps)
 
 	c.applyKicks()
 	c.visit(true, false)
@@ -49,7 +57,7 @@ func (r *run) monitor(ctx context.Context) error {
 
 // flow adds the dynamic trigger's credit, which earns the squared threshold and pays the squared error.
 func (c *monitored) flow(dy, y []float64) {
-	c.run.flow(dy, y)
+	c.model.flow(dy, y)
 	if trigger := c.file.Trigger; trigger.Kind == rig.Dynamic {
 		miss, threshold := c.sides(y[:c.n])
 		dy[c.n+1] = threshold*threshold - miss*miss - trigger.Forget*y[c.n+1]
@@ -58,7 +66,7 @@ func (c *monitored) flow(dy, y []float64) {
 
 // sides returns the error and the threshold at x, leaving the law's value there in c.terms and c.wanted.
 func (c *monitored) sides(x []float64) (miss, threshold float64) {
-	c.feedback(c.wanted, c.terms, x)
+	c.model.feedback(c.wanted, c.terms, x)
 	trigger := c.file.Trigger
 	switch trigger.Kind {
 	case rig.ErrorState:
@@ -68,9 +76,9 @@ func (c *monitored) sides(x []float64) (miss, threshold float64) {
 	}
 	// The static and dynamic triggers.
 	for j, scale := range trigger.Scale {
-		miss = math.Hypot(miss, (c.input[j]-c.clamp(j, c.wanted[j]))/scale)
+		miss = math.Hypot(miss, (c.input[j]-clamp(c.file.Actuators[j], c.wanted[j]))/scale)
 	}
-	return miss, trigger.Sigma * max(math.Sqrt(c.lyapunov(x)), trigger.Floor)
+	return miss, trigger.Sigma * max(math.Sqrt(c.model.lyapunov(x)), trigger.Floor)
 }
 
 // slack is negative once the rule is met.
@@ -141,13 +149,13 @@ func (c *monitored) visit(write, countGap bool) {
 	if write {
 		copy(c.heldTerms, c.terms)
 		for j, u := range c.wanted {
-			c.input[j] = c.clamp(j, u)
+			c.input[j] = clamp(c.file.Actuators[j], u)
 			c.result.Saturated = c.result.Saturated || c.input[j] != u
 		}
 		c.y[c.n+1] = max(c.y[c.n+1], 0)
 		c.countWrite(countGap)
 	}
 	if c.Watch != nil {
-		c.Watch(&Sample{c.now, c.x, c.input, write, c.lyapunov(c.x), miss, threshold})
+		c.Watch(&Sample{c.now, c.x, c.input, write, c.model.lyapunov(c.x), miss, threshold})
 	}
 }

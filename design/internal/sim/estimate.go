@@ -15,7 +15,7 @@ const estimateTicks = 5000
 // When the scenario has many ticks it polls more slowly, as far as the loop's fastest pole allows. If that is not
 // enough it stops early and scales up what it has seen. The cost is +Inf when the loop escapes.
 func Estimate(ctx context.Context, f *controller.File, sc Scenario) (Result, error) {
-	m, err := newModel(f)
+	m, err := newEquations(f)
 	if err != nil {
 		return Result{}, err
 	}

@@ -2,46 +2,53 @@ package sim
 
 import (
 	"math"
-	"math/cmplx"
-	"slices"
-
-	"gonum.org/v1/gonum/floats"
-	"gonum.org/v1/gonum/mat"
+	"math/rand/v2"
 
 	"tacet/internal/controller"
-	"tacet/internal/terms"
 )
 
-// model is a controller file with its terms compiled. It is not safe for concurrent use.
-type model struct {
-	file    *controller.File
-	n       int
-	library terms.Library
-	atRest  []float64 // ζ(x*)
-	zeta    []float64 // work space
-	weight  []float64 // 1/region, or 0 for an integrator
+// model is a controller file's fitted model, in either of its forms.
+type model interface {
+	// settling is the time that an upset needs to die away.
+	settling() float64
+	// drawStart and drawKick draw upsets that the certificate covers. The kick's time is the caller's to set.
+	drawStart(random *rand.Rand) []float64
+	drawKick(random *rand.Rand, earlier []Kick) Kick
+	describe(kicks []Kick) string
+	// newPlant starts a run. The plant finds what acts on it in input, which it may fill in.
+	newPlant(sc Scenario, opt Options, input []float64) plant
+	// ticksPerStep is how many ticks pass before the law's value can change.
+	ticksPerStep() int
+	// polling says how a polled run goes, and uncovered why a valid certificate does not speak for a run, or "".
+	polling() string
+	uncovered(res Result, continuous bool) string
 }
 
-func newModel(f *controller.File) (*model, error) {
-	if err := f.CheckShape(); err != nil {
-		return nil, err
+// plant is a model in motion.
+type plant interface {
+	// state returns the true state, and then the integrators. It is the same slice throughout.
+	state() []float64
+	// read gives the readings, as law.Law takes them.
+	read(readings []float64)
+	// delay is the time from a write until it reaches the input.
+	delay() float64
+	// advance moves on under a constant input, by one period at most, and returns the number of steps that it took.
+	advance(from, to float64) int
+	kick(k Kick)
+
+	// size is |z| at a state, and cost is ∫|z|² dt so far.
+	size(x []float64) float64
+	cost() float64
+	// level is V now, and outside says whether the run has been where the certificate does not apply.
+	level() float64
+	outside() bool
+}
+
+func newModel(f *controller.File) (model, error) {
+	if f.Observer != nil {
+		return newPredictor(f)
 	}
-	library, err := f.Library()
-	if err != nil {
-		return nil, err
-	}
-	m := &model{
-		file: f, n: len(f.States), library: library,
-		atRest: make([]float64, len(library)), zeta: make([]float64, len(library)),
-		weight: make([]float64, len(f.States)),
-	}
-	library.Eval(m.atRest, f.Setpoint)
-	for i, s := range f.States {
-		if s.IntegralOf == "" {
-			m.weight[i] = 1 / Scale(s)
-		}
-	}
-	return m, nil
+	return newEquations(f)
 }
 
 // Scale is the size against which a state's error is measured: its region, or 1 when that is unbounded.
@@ -52,107 +59,31 @@ func Scale(s controller.State) float64 {
 	return *s.Region
 }
 
-// rate is the fitted model.
-func (m *model) rate(dx, x, u []float64) {
-	m.library.Eval(m.zeta, x)
-	fit := &m.file.Model
-	for i := range dx {
-		dx[i] = floats.Dot(fit.A[i], m.zeta) + floats.Dot(fit.B[i], u) + fit.C[i]
+// gauge measures z.
+type gauge struct {
+	centre []float64
+	weight []float64 // 1/region, or 0 for a state that does not count
+}
+
+func newGauge(f *controller.File, centre []float64, counts func(controller.State) bool) gauge {
+	g := gauge{centre, make([]float64, len(f.States))}
+	for i, s := range f.States {
+		if counts(s) {
+			g.weight[i] = 1 / Scale(s)
+		}
 	}
+	return g
 }
 
-// feedback writes the unclamped law into u, and ζ(x) − ζ(x*) into shifted.
-func (m *model) feedback(u, shifted, x []float64) {
-	m.library.Eval(shifted, x)
-	floats.Sub(shifted, m.atRest)
-	for j := range u {
-		u[j] = m.file.RestInput[j] + floats.Dot(m.file.Gain[j], shifted)
-	}
-}
-
-func (m *model) clamp(actuator int, u float64) float64 {
-	limits := m.file.Actuators[actuator].Limits
-	return min(max(u, limits[0]), limits[1])
-}
-
-// squaredError is |z|².
-func (m *model) squaredError(x []float64) float64 {
+func (g gauge) squaredError(x []float64) float64 {
 	sum := 0.0
-	for i, w := range m.weight {
-		z := w * (x[i] - m.file.Setpoint[i])
+	for i, w := range g.weight {
+		z := w * (x[i] - g.centre[i])
 		sum += z * z
 	}
 	return sum
 }
 
-// lyapunov is V.
-func (m *model) lyapunov(x []float64) float64 {
-	sum, setpoint := 0.0, m.file.Setpoint
-	for i, row := range m.file.Lyapunov {
-		for k, s := range row {
-			sum += s * (x[i] - setpoint[i]) * (x[k] - setpoint[k])
-		}
-	}
-	return max(sum, 0)
-}
+func (g gauge) size(x []float64) float64 { return math.Sqrt(g.squaredError(x)) }
 
-// poles returns the eigenvalues of the model's Jacobian at x, with the law acting or with the input held.
-// A term counts as flat where it has no finite slope.
-func (m *model) poles(x []float64, closed bool) []complex128 {
-	jacobian := mat.NewDense(m.n, m.n, nil)
-	for t, term := range m.library {
-		for k := range m.n {
-			slope := term.Slope(k).Value(x)
-			if math.IsNaN(slope) || math.IsInf(slope, 0) {
-				continue
-			}
-			for i := range m.n {
-				jacobian.Set(i, k, jacobian.At(i, k)+slope*m.coefficient(i, t, closed))
-			}
-		}
-	}
-	var eigen mat.Eigen
-	if !eigen.Factorize(jacobian, mat.EigenNone) {
-		return nil
-	}
-	return eigen.Values(nil)
-}
-
-// coefficient is an entry of A, or of A + BK when the loop is closed.
-func (m *model) coefficient(state, term int, closed bool) float64 {
-	c := m.file.Model.A[state][term]
-	if closed {
-		for j, gains := range m.file.Gain {
-			c += m.file.Model.B[state][j] * gains[term]
-		}
-	}
-	return c
-}
-
-// fastestRate is the largest pole at the set-point and at the scenario's start, which sets the integration step.
-func (m *model) fastestRate(sc Scenario, closed bool) float64 {
-	poles := slices.Concat(m.poles(m.file.Setpoint, false), m.poles(sc.Start, false))
-	if closed {
-		poles = slices.Concat(poles, m.poles(m.file.Setpoint, true), m.poles(sc.Start, true))
-	}
-	fastest := 0.0
-	for _, p := range poles {
-		fastest = max(fastest, cmplx.Abs(p))
-	}
-	return fastest
-}
-
-// decay is the certified rate of decay. The paper's bounds on it are far too slow to set a run's length, so for its
-// methods this is the slowest pole of the closed loop.
-func (m *model) decay() float64 {
-	if proof := m.file.Certificate.SampledProof; proof != nil && proof.Decay > 0 {
-		return proof.Decay
-	}
-	slowest := math.Inf(1)
-	for _, p := range m.poles(m.file.Setpoint, true) {
-		if rate := math.Abs(real(p)); rate > 0 {
-			slowest = min(slowest, rate)
-		}
-	}
-	return slowest
-}
+func clamp(a controller.Actuator, u float64) float64 { return min(max(u, a.Limits[0]), a.Limits[1]) }

@@ -2,9 +2,11 @@
 //
 // A polled run is the daemon's loop: the real law, with the period, the delay, sensor noise and rounding. A
 // continuous run is the paper's ideal: exact states, no delay, and each event at the instant when its rule is met.
+// The model is differential equations or, for method observer, a predictor, which can only be polled.
 //
 // Times are in seconds and states in the rig's units. Cost and peak error measure z, the rig's states less their
-// set-points and divided by their regions (by 1 where a region is unbounded).
+// set-points and divided by their regions (by 1 where a region is unbounded). With a predictor z has only the
+// states with a sensor, less their values at rest.
 package sim
 
 import (
@@ -19,7 +21,9 @@ import (
 // Options says how to run. The zero value polls the fitted model.
 type Options struct {
 	Continuous bool
-	// Plant, when set, replaces the fitted model: it writes the rate at state x and input u into dx.
+	// Quiet leaves the noise out of a predictor.
+	Quiet bool
+	// Plant, when set, replaces fitted equations: it writes the rate at state x and input u into dx.
 	Plant func(dx, x, u []float64)
 	// Watch, when set, sees every tick or integration step. It must copy what it keeps.
 	Watch func(*Sample)
@@ -64,7 +68,7 @@ type Result struct {
 	MeanGap     float64   `json:"mean_gap"`
 	Cost        float64   `json:"cost"`       // ∫|z|² dt
 	PeakError   float64   `json:"peak_error"` // the largest |z|
-	Outside     bool      `json:"outside"`    // the start or a kick put the state outside the certified region
+	Outside     bool      `json:"outside"`    // the run was outside the certified region
 	Saturated   bool      `json:"saturated"`
 	Final       []float64 `json:"final_state"`
 }
@@ -78,25 +82,26 @@ func Run(ctx context.Context, f *controller.File, sc Scenario, opt Options) (Res
 	if err := sc.check(f); err != nil {
 		return Result{}, err
 	}
-	r := newRun(m, sc, opt)
+	r := newRun(f, m, sc, opt)
 	if opt.Continuous {
 		err = r.monitor(ctx)
 	} else {
 		err = r.poll(ctx)
 	}
+	r.result.Outside = r.plant.outside()
 	return r.result, err
 }
 
 // run is what the two kinds of run share: the plant, the clock, the kicks and the tally.
 type run struct {
-	*model
 	Options
+	file     *controller.File
+	plant    plant
 	scenario Scenario
 	kicks    []Kick // still to come
 
 	now   float64
-	y     []float64 // the states, the cost so far, and a continuous run's credit
-	x     []float64 // the states within y
+	x     []float64 // the plant's state
 	input []float64 // what acts on the plant
 
 	steps     int
@@ -104,26 +109,15 @@ type run struct {
 	result    Result
 }
 
-func newRun(m *model, sc Scenario, opt Options) *run {
-	r := &run{model: m, Options: opt, scenario: sc, kicks: sc.Kicks, input: slices.Clone(m.file.RestInput)}
-	if r.Plant == nil {
-		r.Plant = m.rate
-	}
+func newRun(f *controller.File, m model, sc Scenario, opt Options) *run {
+	r := &run{Options: opt, file: f, scenario: sc, kicks: sc.Kicks, input: slices.Clone(f.RestInput)}
 	if r.MaxSteps == 0 {
 		r.MaxSteps = DefaultMaxSteps
 	}
-	r.y = make([]float64, m.n+2)
-	r.x = r.y[:m.n]
-	copy(r.x, sc.Start)
+	r.plant = m.newPlant(sc, opt, r.input)
+	r.x = r.plant.state()
 	r.result.Final = slices.Clone(r.x)
-	r.noteRegion()
 	return r
-}
-
-// flow is the rate of y, but for the credit.
-func (r *run) flow(dy, y []float64) {
-	r.Plant(dy[:r.n], y[:r.n], r.input)
-	dy[r.n] = r.squaredError(y)
 }
 
 // nextKick returns the time of the next kick, or +Inf.
@@ -138,18 +132,9 @@ func (r *run) nextKick() float64 {
 func (r *run) applyKicks() bool {
 	kicked := false
 	for ; r.nextKick() <= r.now; r.kicks, kicked = r.kicks[1:], true {
-		for i, jump := range r.kicks[0].Jump {
-			r.x[i] += jump
-		}
-		r.noteRegion()
+		r.plant.kick(r.kicks[0])
 	}
 	return kicked
-}
-
-func (r *run) noteRegion() {
-	if level := r.file.Certificate.Level; level != nil && r.lyapunov(r.x) > *level {
-		r.result.Outside = true
-	}
 }
 
 // countWrite tallies a write made now.
@@ -170,12 +155,12 @@ func (r *run) countWrite(countGap bool) {
 func (r *run) ended() bool {
 	const escape = 1e3 // regions, or times the starting error when that is larger
 	res := &r.result
-	size := math.Sqrt(r.squaredError(r.x))
-	if !ode.Finite(r.y) || size > escape*max(1, math.Sqrt(r.squaredError(r.scenario.Start))) {
+	size, cost := r.plant.size(r.x), r.plant.cost()
+	if !ode.Finite(r.x) || !(cost < math.Inf(1)) || size > escape*max(1, r.plant.size(r.scenario.Start)) {
 		res.Ending = Escaped
 		return true
 	}
-	res.Length, res.Cost = r.now, r.y[r.n]
+	res.Length, res.Cost = r.now, cost
 	res.PeakError = max(res.PeakError, size)
 	copy(res.Final, r.x)
 	switch {

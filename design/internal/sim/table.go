@@ -9,7 +9,6 @@ import (
 	"text/tabwriter"
 
 	"tacet/internal/baseline"
-	"tacet/internal/controller"
 	"tacet/internal/words"
 )
 
@@ -53,17 +52,9 @@ func (c *Comparison) Chosen() *Row { return c.Row(c.Trigger) }
 
 // Setting says what was simulated.
 func (c *Comparison) Setting() string {
-	f := c.Chosen().File
 	how := "continuous monitoring, with no delay or noise"
 	if !c.Continuous {
-		delay, noise := "no delay", "no sensor noise"
-		if f.Delay > 0 {
-			delay = "a delay of " + words.Seconds(f.Delay)
-		}
-		if noisy(f) {
-			noise = "sensor noise"
-		}
-		how = fmt.Sprintf("polled every %s, with %s and %s", words.Seconds(f.Period), delay, noise)
+		how = c.model.polling()
 	}
 	return fmt.Sprintf("%s on the fitted model, %s.", words.Seconds(c.Scenario.Length), how)
 }
@@ -75,14 +66,7 @@ func (c *Comparison) Story() string {
 	for i, s := range f.States[:f.RigStates()] {
 		start = append(start, strings.TrimSpace(fmt.Sprintf("%s = %.4g %s", s.Name, c.Scenario.Start[i], s.Unit)))
 	}
-	kicks := fmt.Sprintf("%d kicks", len(c.Scenario.Kicks))
-	switch len(c.Scenario.Kicks) {
-	case 0:
-		kicks = "no kicks"
-	case 1:
-		kicks = "1 kick"
-	}
-	return fmt.Sprintf("From %s, with %s (seed %d).", strings.Join(start, ", "), kicks, c.Scenario.Seed)
+	return fmt.Sprintf("From %s, with %s (seed %d).", strings.Join(start, ", "), c.model.describe(c.Scenario.Kicks), c.Scenario.Seed)
 }
 
 // Verdict sets the file's trigger against tuned periodic control, whichever wins.
@@ -164,13 +148,4 @@ func (c *Comparison) WriteText(out io.Writer) {
 		fmt.Fprintf(&text, "\n%s\n", findings)
 	}
 	fmt.Fprint(out, text.String())
-}
-
-func noisy(f *controller.File) bool {
-	for i, s := range f.States {
-		if proof := f.Certificate.SampledProof; s.Step > 0 || proof != nil && proof.Assumptions.NoiseRMS[i] > 0 {
-			return true
-		}
-	}
-	return false
 }
