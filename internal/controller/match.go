@@ -102,15 +102,20 @@ func differs[T comparable](found []string, key, owner string, have, want T) []st
 // Caveats lists what the rig file says that the certificate did not allow for, though the controller can run.
 // It happens when the design used an older rig file, or one without devices. The controller must match the rig.
 func (f *File) Caveats(r *rig.Rig) []string {
-	proof := f.Certificate.SampledProof
-	if proof == nil {
-		return nil
-	}
 	var caveats []string
 	note := func(format string, args ...any) {
 		caveats = append(caveats, fmt.Sprintf(format, args...)+"; design again with this rig file to cover it")
 	}
-	assumed := proof.Assumptions
+	if proof := f.Certificate.SampledProof; proof != nil {
+		proof.Assumptions.caveats(r, note)
+	}
+	if f.Observer != nil {
+		f.observerCaveats(r, note)
+	}
+	return caveats
+}
+
+func (assumed *Assumptions) caveats(r *rig.Rig, note func(format string, args ...any)) {
 	for i, s := range r.States {
 		if s.Noise != nil && *s.Noise > assumed.Noise[i] {
 			note("the noise of %s is declared as ±%g, and the certificate allows for only ±%.3g", s.Name, *s.Noise, assumed.Noise[i])
@@ -127,5 +132,21 @@ func (f *File) Caveats(r *rig.Rig) []string {
 			note("%s is written in steps of %g, and the certificate allows for errors of only ±%.3g", a.Name, a.Write.Step(), assumed.Rounding[j])
 		}
 	}
-	return caveats
+}
+
+func (f *File) observerCaveats(r *rig.Rig, note func(format string, args ...any)) {
+	periods := f.Observer.Step / f.Period
+	for k, i := range f.Sensors() {
+		// Rounding to steps of q has a variance of q²/12, and the logs show that in the mean of a step's readings.
+		s := r.States[i]
+		logged := *f.States[i].Region * math.Sqrt(12*periods*f.Observer.Model.Noise[k][k])
+		if covered := max(f.States[i].Step, logged); s.Read.Step() > covered {
+			note("%s is read in steps of %g, and the certificate allows for steps of only %.3g", s.Name, s.Read.Step(), covered)
+		}
+	}
+	for j, a := range r.Actuators {
+		if a.Write.Step() > f.Actuators[j].Step {
+			note("%s is written in steps of %g, and the certificate allows for steps of only %.3g", a.Name, a.Write.Step(), f.Actuators[j].Step)
+		}
+	}
 }

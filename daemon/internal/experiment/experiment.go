@@ -47,8 +47,11 @@ func New(r *rig.Rig, plan Plan) (*Experiment, error) {
 	if plan.Controller == nil {
 		return e, nil
 	}
+	// The signal rides on what the law wants, not on what a trigger would write.
+	everyTick := *plan.Controller
+	everyTick.Trigger.Kind, everyTick.Trigger.Every = rig.Periodic, 1
 	var err error
-	e.law, err = law.New(plan.Controller)
+	e.law, err = law.New(&everyTick)
 	return e, err
 }
 

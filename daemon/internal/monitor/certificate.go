@@ -2,11 +2,8 @@ package monitor
 
 import (
 	"fmt"
-	"math"
 	"slices"
 	"time"
-
-	"gonum.org/v1/gonum/mat"
 
 	"tacet/daemon/internal/telemetry"
 	"tacet/internal/controller"
@@ -19,9 +16,9 @@ const settleInside = time.Second
 
 // certificate compares the run with what the controller's certificate assumes.
 type certificate struct {
-	file       *controller.File
-	halfWidths []float64 // of the certified region, per state
-	model      *modelWatch
+	file               *controller.File
+	centre, halfWidths []float64 // of the certified region, per state
+	model              *modelWatch
 
 	outside     bool
 	lastOutside time.Duration
@@ -29,25 +26,13 @@ type certificate struct {
 }
 
 func newCertificate(file *controller.File, r *rig.Rig) (*certificate, error) {
-	model, err := newModelWatch(file, r)
+	model, err := newModel(file, r)
 	if err != nil {
 		return nil, err
 	}
-	return &certificate{file: file, halfWidths: halfWidths(file), model: model}, nil
-}
-
-// halfWidths gives the extent of zᵀSz ≤ level along each axis, which is √(level·S⁻¹ᵢᵢ).
-func halfWidths(file *controller.File) []float64 {
-	var inverse mat.Dense
-	_ = inverse.Inverse(file.Lyapunov.Dense()) // ill-conditioned is usual, in mixed units; singular was refused by the law
-	widths := make([]float64, len(file.States))
-	for i := range widths {
-		widths[i] = math.Inf(1)
-		if level := file.Certificate.Level; level != nil {
-			widths[i] = math.Sqrt(*level * inverse.At(i, i))
-		}
-	}
-	return widths
+	c := &certificate{file: file, model: newModelWatch(file, model)}
+	c.centre, c.halfWidths = model.region()
+	return c, nil
 }
 
 // follow takes a tick on which the law decided.

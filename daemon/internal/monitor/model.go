@@ -7,175 +7,90 @@ import (
 
 	"tacet/daemon/internal/telemetry"
 	"tacet/internal/controller"
-	"tacet/internal/interval"
 	"tacet/internal/rig"
-	"tacet/internal/terms"
 )
 
 const (
-	leastTicks = 10 // in a window
-	// The verdict is the median over this many windows, so that a knock is not taken for a change in the plant.
-	verdictWindows = 9
-	warnAbove      = 3.0
-	clearBelow     = 1.5
+	leastTicks = 10 // in a window; and fewer than this may go missing without breaking one
+	warnAbove  = 3.0
+	clearBelow = 1.5
 	// relativeSlack allows for integration error, which the fit's residual does not show when the data were exact.
 	relativeSlack = 0.02
 )
 
-// modelWatch compares the states' measured rates with the model's, window by window, as the fit did on the data.
-// The window is a triangle, whose ends weigh nothing, so sensor noise hardly enters while a lasting error does.
-type modelWatch struct {
-	file    *controller.File
-	library terms.Library
-	window  float64 // s
-	states  []stateWatch
+// model is what a controller file says of the plant, in either of its forms.
+type model interface {
+	// region returns, per state, the certified region's centre and half-width. That is NaN where nothing is certified.
+	region() (centre, halfWidths []float64)
+	// follow takes a tick on which the law drove the rig. When that ends a window it returns, per state, the model's
+	// error as a multiple of what the data explain, or NaN if it has none. The result is valid until the next call.
+	follow(t *telemetry.Tick) []float64
+	// windows is how many windows a verdict is the median of, so that a knock is not taken for a change in the plant.
+	windows() int
+	// predicts names what the model predicts of a state.
+	predicts(state string) string
+}
 
-	seq      uint64 // of the tick that is expected next
-	primed   bool
-	zeta     []float64
-	input    []float64 // held since the previous tick
-	elapsed  float64
-	weight   float64 // ∫w dt
-	steps    int
-	windows  int
+func newModel(file *controller.File, r *rig.Rig) (model, error) {
+	if file.Observer != nil {
+		return newPredictor(file)
+	}
+	return newEquations(file, r)
+}
+
+// modelWatch says whether the plant still behaves like the data.
+type modelWatch struct {
+	file     *controller.File
+	model    model
+	ratios   [][]float64 // per state, as a ring
+	sorted   []float64
+	judged   int
+	verdicts []float64
 	mismatch bool
 }
 
-// stateWatch holds one state's sums over the present window, with r = Δx − f·dt and w the triangle.
-type stateWatch struct {
-	residual float64 // the fit's own error, and what the design allowed for
-	lag      float64 // s: by how much this state's reading may trail the model's rate
-
-	value, drift, rate float64 // at the previous tick: x, A·ζ + c, and f
-
-	err, size, slope, squares float64 // Σw·r, Σw·|f|·dt, Σw·Δf, Σr²
-	ratios                    [verdictWindows]float64
-	verdict                   float64
-}
-
-func newModelWatch(file *controller.File, r *rig.Rig) (*modelWatch, error) {
-	library, err := file.Library()
-	if err != nil {
-		return nil, err
+func newModelWatch(file *controller.File, m model) *modelWatch {
+	w := &modelWatch{file: file, model: m, verdicts: slices.Repeat([]float64{math.NaN()}, len(file.States))}
+	for range file.States {
+		w.ratios = append(w.ratios, make([]float64, m.windows()))
 	}
-	w := &modelWatch{
-		file: file, library: library, window: max(file.Model.Window, leastTicks*r.Period.Seconds()),
-		zeta: make([]float64, len(library)), input: make([]float64, len(file.Actuators)),
-	}
-	filter := 0.0
-	for _, s := range file.States {
-		filter = max(filter, s.Filter)
-	}
-	for i, residual := range file.Model.Residual[:min(len(file.Model.Residual), file.RigStates())] {
-		residual += allowedFor(file, library, i)
-		w.states = append(w.states, stateWatch{residual: residual, lag: file.Age() + filter, verdict: math.NaN()})
-	}
-	return w, nil
-}
-
-// allowedFor is how much of a state's rate the design bounded rather than modelled: disturbance terms, declared loads
-// and declared model error. Friction, for one, can be anything within its bound while the plant stands still.
-func allowedFor(file *controller.File, library terms.Library, state int) (bound float64) {
-	region := make([]interval.Interval, len(file.States))
-	for i, s := range file.States {
-		region[i] = interval.Whole()
-		if s.Region != nil {
-			region[i] = interval.Around(file.Setpoint[i], *s.Region)
-		}
-	}
-	for k := len(library) - file.Disturbances; k < len(library); k++ {
-		if size := library[k].Bounds(region).Mag(); !math.IsInf(size, 0) {
-			bound += math.Abs(file.Model.A[state][k]) * size
-		}
-	}
-	if proof := file.Certificate.SampledProof; proof != nil {
-		bound += proof.Assumptions.ModelError[state]
-		for j, load := range proof.Assumptions.Load {
-			bound += math.Abs(file.Model.B[state][j]) * load
-		}
-	}
-	return bound
+	return w
 }
 
 // follow takes a tick on which the law decided, and reports whether the verdict has changed.
 func (w *modelWatch) follow(t *telemetry.Tick) (changed bool) {
-	if t.Mode != telemetry.Running || len(w.states) == 0 { // an observer does not know the input
+	if t.Mode != telemetry.Running { // while observing, the input is not known
 		return false
 	}
-	dt := t.Dt.Seconds()
-	joined := w.primed && t.Seq-w.seq < leastTicks && !t.Flags.Has(telemetry.Restarted) && dt < w.window/2
-	w.library.Eval(w.zeta, t.State)
-	weight := max(0, 1-math.Abs(2*(w.elapsed+dt/2)/w.window-1))
-	for i := range w.states {
-		w.states[i].add(t.State[i], dot(w.file.Model.A[i], w.zeta)+w.file.Model.C[i], dot(w.file.Model.B[i], w.input), dt, weight)
-	}
-	copy(w.input, t.Output)
-	w.seq, w.primed = t.Seq+1, true
-	w.elapsed, w.weight, w.steps = w.elapsed+dt, w.weight+weight*dt, w.steps+1
-	if joined && w.elapsed < w.window {
+	ratios := w.model.follow(t)
+	if ratios == nil {
 		return false
-	}
-	if joined {
-		changed = w.judge()
-	}
-	w.elapsed, w.weight, w.steps = 0, 0, 0
-	for i := range w.states {
-		s := &w.states[i]
-		s.err, s.size, s.slope, s.squares = 0, 0, 0, 0
-	}
-	return changed
-}
-
-func (s *stateWatch) add(value, drift, push, dt, weight float64) {
-	rate := (s.drift+drift)/2 + push
-	r := value - s.value - rate*dt
-	s.err += weight * r
-	s.size += weight * math.Abs(rate) * dt
-	s.slope += weight * (rate - s.rate)
-	s.squares += r * r
-	s.value, s.drift, s.rate = value, drift, rate
-}
-
-// judge closes a window. Its error is set against the fit's residual, plus what delay, filters, noise and
-// quantisation explain.
-func (w *modelWatch) judge() (changed bool) {
-	for _, s := range w.states {
-		if math.IsNaN(s.err + s.slope) { // an unknown input, or a term outside its domain
-			return false
-		}
 	}
 	worst := 0.0
-	for i := range w.states {
-		s := &w.states[i]
-		noise := math.Sqrt(s.squares/float64(w.steps)) + w.file.States[i].Step
-		slack := s.residual*w.weight + relativeSlack*s.size + s.lag*math.Abs(s.slope) + noise/2
-		s.ratios[w.windows%verdictWindows] = math.Abs(s.err) / max(slack, math.SmallestNonzeroFloat32)
-		sorted := s.ratios
-		slices.Sort(sorted[:])
-		s.verdict = sorted[verdictWindows/2]
-		worst = max(worst, s.verdict)
+	for i, ratio := range ratios {
+		if math.IsNaN(ratio) {
+			continue
+		}
+		w.ratios[i][w.judged%len(w.ratios[i])] = ratio
+		w.sorted = append(w.sorted[:0], w.ratios[i]...)
+		slices.Sort(w.sorted)
+		w.verdicts[i] = w.sorted[len(w.sorted)/2]
+		worst = max(worst, w.verdicts[i])
 	}
-	w.windows++
+	w.judged++
 	was := w.mismatch
 	w.mismatch = worst > warnAbove || was && worst > clearBelow
 	return w.mismatch != was
 }
 
 func (w *modelWatch) describe() string {
-	worst := 0
-	for i := range w.states {
-		if w.states[i].verdict > w.states[worst].verdict {
-			worst = i
+	worst, ratio := 0, 0.0
+	for i, verdict := range w.verdicts {
+		if verdict > ratio {
+			worst, ratio = i, verdict
 		}
 	}
-	return fmt.Sprintf("the plant does not behave like the data: the model's error in the rate of %s is %.1f times what they "+
+	return fmt.Sprintf("the plant does not behave like the data: the model's error in %s is %.1f times what they "+
 		"explain, so the certificate may not hold. Look for a new load, wear or a failing sensor; then record and design again",
-		w.file.States[worst].Name, w.states[worst].verdict)
-}
-
-func dot(a, b []float64) (sum float64) {
-	for i := range a {
-		sum += a[i] * b[i]
-	}
-	return sum
+		w.model.predicts(w.file.States[worst].Name), ratio)
 }

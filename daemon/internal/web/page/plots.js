@@ -41,16 +41,16 @@ export function mainPlots(status) {
  * @param {number} series
  * @returns {Plot}
  */
-function statePlot({ name, unit, value, setpoint, certified, trip }, series) {
+function statePlot({ name, unit, value, setpoint, rest, certified, trip }, series) {
   /** @type {Plot} */
   const plot = {
     title: name, series, colour: "--state", value, format: inUnit(unit),
     range: [setpoint], target: setpoint, bounds: trip, legend: [["target", `set-point ${plain(setpoint)}`]],
   };
   if (certified) {
-    plot.band = [setpoint - certified, setpoint + certified];
+    plot.band = [rest - certified, rest + certified];
     plot.range.push(...plot.band);
-    plot.legend.push(["band", `certified ±${plain(certified, 3)}`]);
+    plot.legend.push(["band", `certified ±${plain(certified, 3)}${rest === setpoint ? "" : ` about ${plain(rest, 4)}`}`]);
   }
   const trips = trip.filter((x) => x !== null);
   if (trips.length > 0) {

@@ -72,6 +72,7 @@ export interface State {
   unit?: string;
   value: Maybe;
   setpoint: number;
+  rest: number;
   certified: Maybe;
   trip: [Maybe, Maybe];
 }
