@@ -126,7 +126,7 @@ func (f *File) Sensors() []int {
 func (f *File) BoxLevel(state []float64) (v float64) {
 	for i := range f.States {
 		if f.States[i].RateOf == "" {
-			share := (state[i] - f.Observer.Rest[i]) / f.Certificate.ObserverProof.Box[i]
+			share := (state[i] - f.Observer.Rest[i]) / f.Certificate.Box[i]
 			v = max(v, share*share)
 		}
 	}

@@ -80,7 +80,7 @@ func newPredictor(file *controller.File) (*predictor, error) {
 	}
 	p.memory = fit.DeadTime + int(timeConstants*memory)
 	// A knock shows in the errors for as long as the predictor remembers it, which must be a minority of the windows.
-	p.window = max(int(file.Certificate.ObserverProof.Settling/file.Observer.Step/windowsPerSettling), p.memory/windowsPerSettling, leastSteps)
+	p.window = max(int(file.Certificate.Settling/file.Observer.Step/windowsPerSettling), p.memory/windowsPerSettling, leastSteps)
 	for k, i := range sensors {
 		p.sensors = append(p.sensors, sensorWatch{state: i, noise: math.Sqrt(max(fit.Noise[k][k], 0)), reading: math.NaN()})
 	}
@@ -100,7 +100,7 @@ func (p *predictor) allowForUpsets() {
 		p.driven.Settle(p.zeros[:n], signals[:len(f.Actuators)], signals[len(f.Actuators):])
 		p.driven.Predict(p.effect)
 	}
-	for _, upset := range f.Certificate.ObserverProof.Upsets {
+	for _, upset := range f.Certificate.Upsets {
 		j := slices.IndexFunc(f.Actuators, func(a controller.Actuator) bool { return a.Name == upset.Name })
 		if upset.Kind == controller.LoadStep && j >= 0 {
 			steady(j, upset.Size/f.Observer.Room[j])
@@ -124,7 +124,7 @@ func (*predictor) predicts(state string) string { return state }
 func (p *predictor) region() (centre, halfWidths []float64) {
 	halfWidths = slices.Repeat([]float64{math.NaN()}, len(p.file.States))
 	for _, s := range p.sensors {
-		halfWidths[s.state] = p.file.Certificate.ObserverProof.Box[s.state]
+		halfWidths[s.state] = p.file.Certificate.Box[s.state]
 	}
 	return p.file.Observer.Rest, halfWidths
 }
@@ -188,6 +188,6 @@ func (p *predictor) judge(s *sensorWatch) float64 {
 	bias, err := s.err.close(p.window)
 	_, effect := s.effect.close(p.window)
 	slack := s.noise + max(state.Step, s.quantum)/2 / *state.Region + math.SmallestNonzeroFloat32
-	share := max(p.file.Certificate.ObserverProof.Set.Gain, relativeSlack)
+	share := max(p.file.Certificate.Set.Gain, relativeSlack)
 	return max(err/(slack+share*effect), math.Abs(bias)/(slack+s.loaded/clearBelow))
 }

@@ -13,7 +13,7 @@ import (
 // Robust is the Method of method robust.
 type Robust struct{ equations }
 
-func (Robust) addController(_ context.Context, r *report) error {
+func (Robust) addController(ctx context.Context, r *report) error {
 	certificate := r.Controller.Certificate
 	r.addRegion([]level{
 		{*certificate.Level, "region", "certified region", false},
@@ -24,7 +24,7 @@ func (Robust) addController(_ context.Context, r *report) error {
 	r.addBudget()
 	r.addComparison()
 	r.addAssumptions(r.sampledAssumptions(certificate.SampledProof))
-	return nil
+	return ctx.Err()
 }
 
 func (Robust) verdict(r *report) verdict {

@@ -47,12 +47,12 @@ func (m *predictor) ticksPerStep() int { return int(math.Round(m.file.Observer.S
 // settling allows twice the certified time, which is until a tenth of the peak.
 func (m *predictor) settling() float64 {
 	const leastSteps = 20
-	return max(2*m.file.Certificate.ObserverProof.Settling, leastSteps*m.file.Observer.Step)
+	return max(2*m.file.Certificate.Settling, leastSteps*m.file.Observer.Step)
 }
 
 // upsets lists the certified upsets of some kinds.
 func (m *predictor) upsets(kinds ...string) []controller.Upset {
-	return slices.DeleteFunc(slices.Clone(m.file.Certificate.ObserverProof.Upsets), func(u controller.Upset) bool {
+	return slices.DeleteFunc(slices.Clone(m.file.Certificate.Upsets), func(u controller.Upset) bool {
 		return !slices.Contains(kinds, u.Kind) || !(u.Size > 0)
 	})
 }

@@ -34,7 +34,8 @@ func TestPredictorRunsLikeItsPlant(t *testing.T) {
 			load = 8
 		}
 		plant.Advance(held[0]+load, lag.Step)
-		cost += math.Pow((plant.Temp-lag.Setpoint)/lag.Region, 2)
+		z := (plant.Temp - lag.Setpoint) / lag.Region
+		cost += z * z
 	}})
 	near(t, "cost", res.Cost, cost, 1e-6)
 }

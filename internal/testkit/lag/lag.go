@@ -14,14 +14,19 @@ import (
 
 // The plant, in steps and scaled signals: y[k+1] = Pole·y[k] + Gain·u[k − dead time] + Leak·w[k].
 const (
-	Pole, Gain, Leak = 0.95, 0.1, 0.02
+	Pole = 0.95
+	Gain = 0.1
+	Leak = 0.02
 
-	Setpoint, Region = 60.0, 10.0 // of the state, temp
-	Rest, Room       = 40.0, 40.0 // of the actuator, heat, whose limits are 0 and 100
-	Nominal, Swing   = 5.0, 8.0   // of the measured disturbance, outdoor
-	Noise            = 0.01       // of a reading
-	Load             = 10.0       // the largest that the certificate states
-	Step             = time.Second
+	Setpoint = 60.0 // of the state, temp
+	Region   = 10.0
+	Rest     = 40.0 // of the actuator, heat, whose limits are 0 and 100
+	Room     = 40.0
+	Nominal  = 5.0 // of the measured disturbance, outdoor
+	Swing    = 8.0
+	Noise    = 0.01 // of a reading
+	Load     = 10.0 // the largest that the certificate states
+	Step     = time.Second
 )
 
 // Controller estimates the load, predicts over the dead time, and feeds the disturbance forward.
