@@ -98,3 +98,22 @@ func (p *Predictor) feed(filter func(state []float64, value float64), y, u, w []
 		}
 	}
 }
+
+// StateSpace returns F and g with which Advance is state = F·state + g·sample.
+func (b Basis) StateSpace() (F [][]float64, g []float64) {
+	n := len(b.Poles)
+	F, g = make([][]float64, n), make([]float64, n)
+	for i := range F {
+		F[i] = make([]float64, n)
+	}
+	for j := range n {
+		unit := make([]float64, n)
+		unit[j] = 1
+		b.Advance(unit, 0)
+		for i, entry := range unit {
+			F[i][j] = entry
+		}
+	}
+	b.Advance(g, 1)
+	return F, g
+}

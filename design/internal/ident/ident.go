@@ -1,0 +1,233 @@
+// Package ident identifies a plant of unknown order and dead time from its logged inputs and outputs.
+//
+// It goes to high order first and reduces afterwards (Zhu, "Multivariable System Identification for Process Control",
+// 2001). The predictor of package arx is fitted by least squares, which holds in closed loop and for unstable
+// plants. Its covariance gives the set of plants, and Reduce gives the small models for design.
+// internal/controller describes the scaled signals y, u and w.
+package ident
+
+import (
+	"context"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+
+	"tacet/design/internal/logs"
+	"tacet/internal/controller"
+	"tacet/internal/rig"
+)
+
+const (
+	leastSteps = 60
+	mostTerms  = 16 // that the model keeps
+	stretches  = 9  // for the jackknife; the last third of them is also held out for the free run
+	// A longer dead time is met with a longer step, in which it has about usualDeadTime steps.
+	longestDeadTime = 60
+	usualDeadTime   = 30
+)
+
+// Model is a fitted predictor.
+type Model struct {
+	// File has all that the data fix: the terms that they support, the rest input, and an Observer without a law.
+	File *controller.File
+
+	Steps     int          // in all runs
+	Range     [][2]float64 // per state: what the logs cover; zeros for a rate_of state
+	Commanded [][2]float64 // per actuator: the same
+	Dropped   []string     // terms that the data do not support
+
+	rig         *rig.Rig
+	runs        []recorded
+	series      []series
+	structure   structure
+	grams       []gram
+	constant    []float64    // per equation
+	covariances []*mat.Dense // per equation, of its row of Theta
+}
+
+// Fit identifies the plant, with a step of at least so many periods. An error that is a *claim.Refusal says why the
+// data support no model.
+func Fit(ctx context.Context, r *rig.Rig, read []*logs.Log, periods int) (*Model, error) {
+	period := r.Period.Seconds()
+	periods = max(periods, int(math.Ceil(0.8*rowTime(read)/period)), min(int(math.Round(rowTime(read)/period)), math.MaxInt32), 1,
+		int(math.Ceil(r.Delay.Seconds()/period/longestDeadTime)))
+	for {
+		m, err := prepare(r, read, periods)
+		if err != nil {
+			return nil, err
+		}
+		if err := m.chooseStructure(ctx); err != nil {
+			return nil, err
+		}
+		if d := m.structure.deadTime; d > longestDeadTime {
+			periods = (periods*d + usualDeadTime - 1) / usualDeadTime
+			continue
+		}
+		if err := m.refit(); err != nil {
+			return nil, err
+		}
+		return m, m.checkExcitation()
+	}
+}
+
+// prepare resamples the logs, and scales them about the set-point and the mean input.
+func prepare(r *rig.Rig, read []*logs.Log, periods int) (*Model, error) {
+	f := controller.ForRig(r)
+	f.Format, f.Method, f.MeasuredDisturbances = controller.ObserverFormat, rig.Observer, controller.MeasuredDisturbancesOf(r)
+	f.Observer = &controller.Observer{
+		Step: float64(periods) * f.Period, Rest: slices.Clone(f.Setpoint), DeadZone: make([]float64, len(f.Actuators)),
+		TermScale: slices.Repeat([]float64{1}, len(f.Terms)-len(f.States)),
+	}
+	for i := range f.States {
+		if s := &f.States[i]; s.RateOf != "" && s.Filter == 0 {
+			s.Filter = 2 * f.Observer.Step
+		}
+	}
+	m := &Model{File: f, rig: r}
+	for _, log := range read {
+		for _, run := range log.Runs {
+			if sampled := resample(f, run); sampled.steps() > 4 {
+				m.runs, m.Steps = append(m.runs, sampled), m.Steps+sampled.steps()
+			}
+		}
+	}
+	if m.Steps < leastSteps {
+		return nil, tooShort(m)
+	}
+	m.survey()
+	if err := m.everySignalMoves(); err != nil {
+		return nil, err
+	}
+	return m, m.rescale()
+}
+
+// survey finds the ranges of the logs, and a first rest input.
+func (m *Model) survey() {
+	f := m.File
+	extent := func(column func(recorded) []float64) [2]float64 {
+		if column(m.runs[0]) == nil {
+			return [2]float64{}
+		}
+		ends := [2]float64{math.Inf(1), math.Inf(-1)}
+		for _, run := range m.runs {
+			ends = [2]float64{min(ends[0], slices.Min(column(run))), max(ends[1], slices.Max(column(run)))}
+		}
+		return ends
+	}
+	for i := range len(f.States) + len(f.MeasuredDisturbances) {
+		m.Range = append(m.Range, extent(func(run recorded) []float64 { return run.values[i] }))
+	}
+	for j, a := range f.Actuators {
+		ends := extent(func(run recorded) []float64 { return run.commands[j] })
+		m.Commanded = append(m.Commanded, ends)
+		f.RestInput = append(f.RestInput, (ends[0]+ends[1])/2)
+		f.Observer.Room = append(f.Observer.Room, (a.Limits[1]-a.Limits[0])/2)
+	}
+}
+
+// rescale makes the series anew, after a change to the file. Each term gets the scale of its largest logged value.
+func (m *Model) rescale() (err error) {
+	if m.series, err = scale(m.File, m.runs); err != nil {
+		return err
+	}
+	scales := m.File.Observer.TermScale
+	for k := range scales {
+		column, largest := len(m.series[0])-len(scales)+k, 0.0
+		for _, run := range m.series {
+			largest = max(largest, -slices.Min(run[column]), slices.Max(run[column]))
+		}
+		if math.IsNaN(largest) || math.IsInf(largest, 0) {
+			return undefinedTerm(m.File.Terms[len(m.File.States)+k])
+		}
+		if largest == 0 {
+			continue
+		}
+		scales[k] *= largest
+		for _, run := range m.series {
+			floats.Scale(1/largest, run[column])
+		}
+	}
+	return nil
+}
+
+// Outputs counts y.
+func (m *Model) Outputs() int { return len(m.File.Sensors()) }
+
+// Inputs counts u.
+func (m *Model) Inputs() int { return len(m.File.Actuators) }
+
+func (m *Model) layout() layout {
+	signals := len(m.series[0])
+	l := layout{outputs: m.Outputs(), inputs: m.Inputs(), signals: signals, present: signals, stride: 1}
+	if m.structure.filters > 0 {
+		l.poles, l.deadTime, l.skip = m.structure.poles(), m.structure.deadTime, m.structure.deadTime
+	}
+	return l
+}
+
+// chooseStructure finds the filters and the dead time without the terms, and then the terms and the dead zones.
+func (m *Model) chooseStructure(ctx context.Context) error {
+	linear := m.layout()
+	linear.signals -= len(m.File.Observer.TermScale)
+	s := newChooser(ctx, m.series, linear).search()
+	if s.deadTime > longestDeadTime {
+		m.structure = s
+		return ctx.Err()
+	}
+	if all := m.layout(); all.signals > linear.signals {
+		m.keepTerms(newChooser(ctx, m.series, all).supported(s, linear.signals), linear.signals)
+	}
+	if err := m.findDeadZones(ctx, s); err != nil {
+		return err
+	}
+	// The input before a run is unknown, so now leave out the steps that it may still act on.
+	final := m.layout()
+	if len(m.runs) > 1 {
+		final.skip = min(s.deadTime+s.deadTime/3, longestDeadTime)
+	}
+	m.structure = newChooser(ctx, m.series, final).descend(s)
+	return ctx.Err()
+}
+
+// keepTerms drops the terms that are not among the chosen signals, of which first is the first term.
+func (m *Model) keepTerms(chosen []int, first int) {
+	f := m.File
+	library := len(f.Observer.TermScale) - f.Disturbances
+	for k := len(f.Observer.TermScale) - 1; k >= 0; k-- {
+		if slices.Contains(chosen, first+k) {
+			continue
+		}
+		at := len(f.States) + k
+		m.Dropped = slices.Insert(m.Dropped, 0, f.Terms[at])
+		f.Terms, f.Observer.TermScale = slices.Delete(f.Terms, at, at+1), slices.Delete(f.Observer.TermScale, k, k+1)
+		for r, run := range m.series {
+			m.series[r] = slices.Delete(run, first+k, first+k+1)
+		}
+		if k >= library {
+			f.Disturbances--
+		}
+	}
+}
+
+// refit makes the regression of the chosen structure, on all the data.
+func (m *Model) refit() error {
+	l := m.layout()
+	m.grams = accumulate(m.series, l, stretches)
+	regressors, targets := span(0, l.filters()+1), span(l.filters()+1, l.outputs)
+	fitted := regress(total(m.grams), regressors, targets)
+	if math.IsInf(fitted.information(1), 1) {
+		return tooShort(m)
+	}
+	m.File.Observer.Model, m.constant = predictorOf(fitted, l)
+	m.covariances = fitted.covariances(m.grams, regressors, targets)
+	return nil
+}
+
+func predictorOf(fitted *regression, l layout) (p controller.Predictor, constant []float64) {
+	return controller.Predictor{
+		Poles: l.poles, DeadTime: l.deadTime, Noise: controller.MatrixOf(fitted.noise),
+		Theta: controller.MatrixOf(fitted.theta.Slice(0, l.filters(), 0, l.outputs).T()),
+	}, mat.Row(nil, l.filters(), fitted.theta)
+}

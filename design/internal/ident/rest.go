@@ -1,0 +1,154 @@
+package ident
+
+import (
+	"fmt"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+
+	"tacet/design/internal/algebra"
+	"tacet/design/internal/claim"
+	"tacet/internal/arx"
+	"tacet/internal/controller"
+)
+
+// leastRoom is the smallest scale of an input, as a share of its range.
+const leastRoom = 0.1
+
+// Balance returns the matrix whose product with (y, u, w) is zero when the predictor is at rest there.
+func Balance(p *controller.Predictor) *mat.Dense {
+	n := len(p.Poles)
+	settled := make([]float64, n)
+	arx.NewBasis(p.Poles).Settle(settled, 1)
+	balance := mat.NewDense(len(p.Theta), len(p.Theta[0])/n, nil)
+	balance.Apply(func(i, c int, _ float64) float64 { return -floats.Dot(p.Theta[i][c*n:(c+1)*n], settled) }, balance)
+	for i := range p.Theta {
+		balance.Set(i, i, balance.At(i, i)+1)
+	}
+	return balance
+}
+
+// restSpace returns an orthonormal basis of the changes in (y, u) that keep the predictor at rest, and one (y, u) at
+// which it rests with these constants in its equations.
+func restSpace(p *controller.Predictor, inputs int, constant []float64) (basis *mat.Dense, point *mat.VecDense) {
+	ny := len(p.Theta)
+	var svd mat.SVD
+	svd.Factorize(Balance(p).Slice(0, ny, 0, ny+inputs), mat.SVDFull)
+	var right mat.Dense
+	svd.VTo(&right)
+	point = mat.NewVecDense(ny+inputs, nil)
+	if rank := svd.Rank(1e-14); rank > 0 {
+		svd.SolveVecTo(point, mat.NewVecDense(ny, slices.Clone(constant)), rank)
+	}
+	return mat.DenseCopyOf(right.Slice(0, ny+inputs, ny, ny+inputs)), point
+}
+
+// RestAt returns the (y, u) at which a predictor rests with the held outputs at these values. What that leaves open
+// goes to keeping the other outputs, and then the inputs, near zero.
+func RestAt(p *controller.Predictor, inputs int, constant []float64, held []int, values []float64) []float64 {
+	const holding, moving = 1e5, 0.3
+	ny := len(p.Theta)
+	basis, point := restSpace(p, inputs, constant)
+	weighted, wanted := mat.DenseCopyOf(basis), mat.NewVecDense(ny+inputs, nil)
+	for row := range ny + inputs {
+		weight, value := 1.0, 0.0
+		if k := slices.Index(held, row); k >= 0 {
+			weight, value = holding, values[k]
+		} else if row >= ny {
+			weight = moving
+		}
+		floats.Scale(weight, weighted.RawRowView(row))
+		wanted.SetVec(row, weight*(value-point.AtVec(row)))
+	}
+	var along mat.VecDense
+	_ = along.SolveVec(weighted, wanted) // the basis is orthonormal, so the weights bound the condition
+	point.AddVec(point, algebra.Product(basis, &along).ColView(0))
+	return point.RawVector().Data
+}
+
+// Holdable lists the outputs to hold at their set-points, at most one per input, the most important first: those of
+// design.integral, and then those that the inputs move most at rest, independently and by weight.
+func (m *Model) Holdable() []int {
+	const least = 0.01 // regions per room
+	basis, _ := restSpace(&m.File.Observer.Model, m.Inputs(), m.constant)
+	sensors := m.File.Sensors()
+	var held []int
+	hold := func(output int) {
+		held = append(held, output)
+		taken := slices.Clone(basis.RawRowView(output))
+		for i := range sensors {
+			row := basis.RawRowView(i)
+			floats.AddScaled(row, -floats.Dot(row, taken)/(floats.Dot(taken, taken)+1e-300), taken)
+		}
+	}
+	for _, name := range m.rig.Design.Integral {
+		hold(slices.Index(sensors, m.File.StateIndex(name)))
+	}
+	for len(held) < min(m.Inputs(), len(sensors)) {
+		reach := make([]float64, len(sensors))
+		for k, i := range sensors {
+			if size := floats.Norm(basis.RawRowView(k), 2); size > least {
+				reach[k] = size * m.rig.States[i].Weight
+			}
+		}
+		if floats.Max(reach) == 0 {
+			break
+		}
+		hold(floats.MaxIdx(reach))
+	}
+	return held
+}
+
+// Holding returns the model about the rest at which these outputs are at their set-points.
+func (m *Model) Holding(held []int) (*Model, error) {
+	moved := *m
+	file, observer := *m.File, *m.File.Observer
+	moved.File, file.Observer = &file, &observer
+	file.RestInput, observer.Rest, observer.Room = slices.Clone(file.RestInput), slices.Clone(observer.Rest), slices.Clone(observer.Room)
+	observer.TermScale, observer.Held = slices.Clone(observer.TermScale), []string{}
+	for _, output := range held {
+		observer.Held = append(observer.Held, file.States[file.Sensors()[output]].Name)
+	}
+	// The terms' tangents move with the rest, so each fit is one step of Newton's method.
+	for range 1 + min(len(observer.TermScale), 2) {
+		if err := moved.moveTo(RestAt(&observer.Model, m.Inputs(), moved.constant, held, make([]float64, len(held))), held); err != nil {
+			return nil, err
+		}
+		if err := moved.rescale(); err != nil {
+			return nil, err
+		}
+		if err := moved.refit(); err != nil {
+			return nil, err
+		}
+	}
+	return &moved, nil
+}
+
+func (m *Model) moveTo(rest []float64, held []int) error {
+	f, o := m.File, m.File.Observer
+	for j, a := range f.Actuators {
+		width := o.DeadZone[j]
+		effect := controller.PastDeadZone(f.RestInput[j], width) + rest[m.Outputs()+j]*o.Room[j]
+		low, high := controller.PastDeadZone(a.Limits[0], width), controller.PastDeadZone(a.Limits[1], width)
+		f.RestInput[j] = controller.ThroughDeadZone(effect, width)
+		if !(effect > low && effect < high) {
+			return claim.Refuse(claim.Setpoint,
+				fmt.Sprintf("to hold the set-point, %s would have to rest at %.4g, outside its limits of %g to %g", a.Name, f.RestInput[j], a.Limits[0], a.Limits[1]),
+				"move the set-point into the range that the logs cover, or widen the limits if the hardware allows")
+		}
+		o.Room[j] = max(min(effect-low, high-effect), leastRoom*(high-low))
+	}
+	for k, i := range f.Sensors() {
+		if slices.Contains(held, k) {
+			continue
+		}
+		o.Rest[i] += rest[k] * *f.States[i].Region
+		if s := m.rig.States[i]; math.IsNaN(o.Rest[i]) || o.Rest[i] <= s.Trip[0] || o.Rest[i] >= s.Trip[1] {
+			return claim.Refuse(claim.Setpoint, fmt.Sprintf("%s would come to rest at %.4g, where it trips", s.Name, o.Rest[i]),
+				"move the other set-points, or list "+s.Name+" under design.integral to hold it in their place")
+		}
+	}
+	return nil
+}
