@@ -52,11 +52,6 @@ func Design(ctx context.Context, r *rig.Rig, logPaths []string, progress func(st
 	return result, nil
 }
 
-// choose returns the design of the rig's method.
-func choose(ctx context.Context, r *rig.Rig, read []*logs.Log, progress func(string)) (*outcome.Outcome, error) {
-	return designBy(ctx, methods[r.Design.Method], r, read, progress)
-}
-
 // designBy designs by one method, which r must name, and verifies the result. A refusal is an outcome, not an error.
 // It changes neither the rig nor the logs, so several may run at once.
 func designBy(ctx context.Context, m method, r *rig.Rig, read []*logs.Log, progress func(string)) (*outcome.Outcome, error) {

@@ -14,6 +14,7 @@ import (
 // methods has an entry for each name that a rig file or a controller file may give.
 var methods = map[string]method{
 	rig.Robust:        robustMethod{},
+	rig.Observer:      observerMethod{},
 	rig.Linearization: paperMethod{},
 	rig.Contraction:   paperMethod{},
 }

@@ -89,6 +89,9 @@ func (p *Predictor) Shift(output int, jump float64) {
 	}
 }
 
+// Knock adds to the filters, which are in the order of theta's columns.
+func (p *Predictor) Knock(change []float64) { floats.Add(p.filters, change) }
+
 func (p *Predictor) feed(filter func(state []float64, value float64), y, u, w []float64) {
 	state, n := p.filters, len(p.basis.Poles)
 	for _, signals := range [...][]float64{y, u, w} {

@@ -31,7 +31,7 @@ func (l layout) columns() int { return l.filters() + 1 + l.present }
 
 // gram is the sums of products of a regression's columns.
 type gram struct {
-	*mat.Dense
+	sums *mat.Dense
 	rows int // less what the runs' unknown pasts take up
 }
 
@@ -40,7 +40,7 @@ type gram struct {
 func accumulate(runs []series, l layout, stretches int) []gram {
 	grams := make([]gram, stretches)
 	for b := range grams {
-		grams[b].Dense = mat.NewDense(l.columns(), l.columns(), nil)
+		grams[b].sums = mat.NewDense(l.columns(), l.columns(), nil)
 	}
 	total, done := 0, 0
 	for _, run := range runs {
@@ -58,7 +58,7 @@ func accumulate(runs []series, l layout, stretches int) []gram {
 			pieces = append(pieces, scan.until(min(l.skip+end-done, len(run[0]))))
 		}
 		for k, piece := range withoutPast(pieces, l) {
-			grams[first+k].Add(grams[first+k], piece)
+			grams[first+k].sums.Add(grams[first+k].sums, piece.sums)
 			grams[first+k].rows += piece.rows
 		}
 		done += steps
@@ -79,7 +79,7 @@ func withoutPast(pieces []gram, l layout) []gram {
 	n, free := l.columns(), len(l.poles)
 	whole := mat.NewDense(n+free, n+free, nil)
 	for _, piece := range pieces {
-		whole.Add(whole, piece)
+		whole.Add(whole, piece.sums)
 	}
 	own := algebra.Symmetric(whole.Slice(n, n+free, n, n+free))
 	for k := range free {
@@ -93,7 +93,7 @@ func withoutPast(pieces []gram, l layout) []gram {
 		explained.Scale(-1, explained)
 	}
 	for k := range pieces {
-		pieces[k].Dense = algebra.Product(removal.T(), pieces[k].Dense, removal)
+		pieces[k].sums = algebra.Product(removal.T(), pieces[k].sums, removal)
 	}
 	pieces[0].rows -= free
 	return pieces
@@ -125,7 +125,7 @@ func newScanner(run series, l layout) *scanner {
 
 // until returns the gram of the steps before end, with the free responses as further columns.
 func (s *scanner) until(end int) gram {
-	g, used := gram{Dense: mat.NewDense(len(s.chunk), len(s.chunk), nil)}, 0
+	g, used := gram{sums: mat.NewDense(len(s.chunk), len(s.chunk), nil)}, 0
 	n, filters, free := len(s.poles), s.filters(), s.state[s.filters():]
 	for ; s.step < end; s.step++ {
 		if s.step == s.skip {
@@ -146,7 +146,7 @@ func (s *scanner) until(end int) gram {
 	s.flush(&g, used)
 	for i := range s.chunk {
 		for j := range i {
-			g.Set(j, i, g.At(i, j))
+			g.sums.Set(j, i, g.sums.At(i, j))
 		}
 	}
 	return g
@@ -180,7 +180,7 @@ func (s *scanner) keep(row int) {
 func (s *scanner) flush(g *gram, rows int) {
 	g.rows += rows
 	for i, column := range s.chunk {
-		sums := g.RawRowView(i)
+		sums := g.sums.RawRowView(i)
 		for j, other := range s.chunk[:i+1] {
 			sums[j] += floats.Dot(column[:rows], other[:rows])
 		}

@@ -34,9 +34,10 @@ type Model struct {
 	File *controller.File
 
 	Steps     int          // in all runs
-	Range     [][2]float64 // per state: what the logs cover; zeros for a rate_of state
+	Range     [][2]float64 // per state and then measured disturbance: what the logs cover; zeros for a rate_of state
 	Commanded [][2]float64 // per actuator: the same
 	Dropped   []string     // terms that the data do not support
+	Idle      []int        // the measured disturbances of which they show no effect, and which the model leaves out
 
 	rig         *rig.Rig
 	runs        []recorded
@@ -132,6 +133,11 @@ func (m *Model) rescale() (err error) {
 	if m.series, err = scale(m.File, m.runs); err != nil {
 		return err
 	}
+	for _, k := range m.Idle {
+		for _, run := range m.series {
+			clear(run[m.Outputs()+m.Inputs()+k])
+		}
+	}
 	scales := m.File.Observer.TermScale
 	for k := range scales {
 		column, largest := len(m.series[0])-len(scales)+k, 0.0
@@ -176,8 +182,17 @@ func (m *Model) chooseStructure(ctx context.Context) error {
 		m.structure = s
 		return ctx.Err()
 	}
-	if all := m.layout(); all.signals > linear.signals {
-		m.keepTerms(newChooser(ctx, m.series, all).supported(s, linear.signals), linear.signals)
+	if all, first := m.layout(), m.Outputs()+m.Inputs(); all.signals > first {
+		chosen := newChooser(ctx, m.series, all).supported(s, first)
+		for k := range m.File.MeasuredDisturbances {
+			if !slices.Contains(chosen, first+k) {
+				m.Idle = append(m.Idle, k)
+			}
+		}
+		m.keepTerms(chosen, linear.signals)
+		if err := m.rescale(); err != nil {
+			return err
+		}
 	}
 	if err := m.findDeadZones(ctx, s); err != nil {
 		return err
@@ -202,9 +217,6 @@ func (m *Model) keepTerms(chosen []int, first int) {
 		at := len(f.States) + k
 		m.Dropped = slices.Insert(m.Dropped, 0, f.Terms[at])
 		f.Terms, f.Observer.TermScale = slices.Delete(f.Terms, at, at+1), slices.Delete(f.Observer.TermScale, k, k+1)
-		for r, run := range m.series {
-			m.series[r] = slices.Delete(run, first+k, first+k+1)
-		}
 		if k >= library {
 			f.Disturbances--
 		}

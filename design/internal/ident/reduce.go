@@ -37,9 +37,9 @@ func (m *Model) Reduction(order int) *Reduction {
 	l, g := m.layout(), total(m.grams)
 	p, n := l.filters(), len(l.poles)
 	columns := append(span(0, p), span(p+1, l.signals)...)
-	r := &Reduction{outputs: l.outputs, covariance: pick(g.Dense, columns, columns), advance: mat.NewDense(p, len(columns), nil)}
-	sums := pick(g.Dense, columns, []int{p}).ColView(0)
-	r.covariance.RankOne(r.covariance, -1/g.At(p, p), sums, sums)
+	r := &Reduction{outputs: l.outputs, covariance: pick(g.sums, columns, columns), advance: mat.NewDense(p, len(columns), nil)}
+	sums := pick(g.sums, columns, []int{p}).ColView(0)
+	r.covariance.RankOne(r.covariance, -1/g.sums.At(p, p), sums, sums)
 	r.covariance.Scale(1/float64(g.rows), r.covariance)
 	filter, drive := arx.NewBasis(l.poles).StateSpace()
 	for k := range p {

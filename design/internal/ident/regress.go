@@ -22,12 +22,12 @@ type regression struct {
 // regress returns nil when there are too few rows, or the data are not finite.
 func regress(g gram, regressors, targets []int) *regression {
 	r := &regression{theta: new(mat.Dense), rows: g.rows}
-	if g.rows <= len(regressors)+len(targets) || !r.factor.Factorize(ridged(g.Dense, regressors)) {
+	if g.rows <= len(regressors)+len(targets) || !r.factor.Factorize(ridged(g.sums, regressors)) {
 		return nil
 	}
-	cross := pick(g.Dense, regressors, targets)
+	cross := pick(g.sums, regressors, targets)
 	_ = r.factor.SolveTo(r.theta, cross) // the covariance tells of a poor condition
-	left := mat.DenseCopyOf(ridged(g.Dense, targets))
+	left := mat.DenseCopyOf(ridged(g.sums, targets))
 	left.Sub(left, algebra.Product(cross.T(), r.theta))
 	left.Scale(1/float64(g.rows-len(regressors)), left)
 	r.noise = algebra.Symmetric(left)
@@ -73,10 +73,10 @@ func (r *regression) information(rows float64) float64 {
 }
 
 func total(grams []gram) gram {
-	sum := gram{Dense: mat.DenseCopyOf(grams[0])}
-	sum.Zero()
+	sum := gram{sums: mat.DenseCopyOf(grams[0].sums)}
+	sum.sums.Zero()
 	for _, g := range grams {
-		sum.Add(sum, g)
+		sum.sums.Add(sum.sums, g.sums)
 		sum.rows += g.rows
 	}
 	return sum
@@ -96,10 +96,10 @@ func (r *regression) covariances(stretches []gram, regressors, targets []int) []
 	whole := total(stretches)
 	for _, g := range stretches {
 		var rest, sway mat.Dense
-		rest.Scale(-leftOut, g)
-		rest.Add(&rest, whole)
-		score := pick(g.Dense, regressors, targets)
-		score.Sub(score, algebra.Product(pick(g.Dense, regressors, regressors), r.theta))
+		rest.Scale(-leftOut, g.sums)
+		rest.Add(&rest, whole.sums)
+		score := pick(g.sums, regressors, targets)
+		score.Sub(score, algebra.Product(pick(g.sums, regressors, regressors), r.theta))
 		var factor mat.Cholesky
 		if !factor.Factorize(ridged(&rest, regressors)) {
 			factor = r.factor

@@ -107,10 +107,7 @@ func (m *Model) Holding(held []int) (*Model, error) {
 	file, observer := *m.File, *m.File.Observer
 	moved.File, file.Observer = &file, &observer
 	file.RestInput, observer.Rest, observer.Room = slices.Clone(file.RestInput), slices.Clone(observer.Rest), slices.Clone(observer.Room)
-	observer.TermScale, observer.Held = slices.Clone(observer.TermScale), []string{}
-	for _, output := range held {
-		observer.Held = append(observer.Held, file.States[file.Sensors()[output]].Name)
-	}
+	observer.TermScale = slices.Clone(observer.TermScale)
 	// The terms' tangents move with the rest, so each fit is one step of Newton's method.
 	for range 1 + min(len(observer.TermScale), 2) {
 		if err := moved.moveTo(RestAt(&observer.Model, m.Inputs(), moved.constant, held, make([]float64, len(held))), held); err != nil {

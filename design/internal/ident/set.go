@@ -3,6 +3,7 @@ package ident
 import (
 	"math"
 	"math/cmplx"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
@@ -47,6 +48,9 @@ func (m *Model) Set() controller.PlantSet {
 				own := plant.Outputs + plant.Inputs
 				radius[i] = max(radius[i], threeDigits(math.Sqrt(quantile*floats.Sum(variances[:own])), math.Ceil))
 				for k, variance := range variances[own:] {
+					if slices.Contains(m.Idle, k) {
+						continue
+					}
 					known[i*plant.Known+k] = max(known[i*plant.Known+k], threeDigits(math.Sqrt(quantile*variance), math.Ceil))
 				}
 			}

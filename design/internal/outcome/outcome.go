@@ -5,6 +5,7 @@ import (
 	"tacet/design/internal/claim"
 	"tacet/design/internal/fit"
 	"tacet/design/internal/logs"
+	"tacet/design/internal/observer"
 	"tacet/design/internal/proof"
 	"tacet/internal/controller"
 	"tacet/internal/rig"
@@ -17,8 +18,9 @@ type Outcome struct {
 	// Fallback says why the default method was passed over, as a clause without a full stop. It is empty if it was not.
 	Fallback string
 
-	Fit   *fit.Model // of the methods that feed back the whole state; nil when the data allowed no fit
-	Notes []string   // what the fit skipped or assumed
+	Fit      *fit.Model       // of the methods that feed back the whole state; nil when the data allowed no fit
+	Observer *observer.Result // of method observer; likewise
+	Notes    []string         // what the fit skipped or assumed
 
 	// Either there is a Refusal, or a Controller whose Claims all hold.
 	Refusal    *claim.Refusal

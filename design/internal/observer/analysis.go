@@ -1,0 +1,269 @@
+package observer
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"tacet/design/internal/algebra"
+	"tacet/design/internal/cmat"
+	"tacet/design/internal/smallgain"
+	"tacet/internal/controller"
+	"tacet/internal/law"
+)
+
+const (
+	noiseCrest    = 4    // the peak of the noise, in standard deviations
+	deadZoneDoubt = 0.25 // how far a fitted dead zone may be off, as a share of itself
+	reserve       = 0.1  // the share of each limit that an upset leaves unused
+	// Settling times are stated this much longer than the corners', since a slow tail is what a fit knows least.
+	settlingAllowance = 1.5
+	// A held output counts as free of offset if a lasting error moves it by less than this share of what it moves most.
+	offsetTolerance = 1e-6
+)
+
+// analysis is what a file's law does to its plants, whatever the trigger's band and the box.
+type analysis struct {
+	file      *controller.File
+	lawStable bool
+	smallgain.Bounds
+	offset float64 // see offsetOf
+	transients
+}
+
+// analyse stops at the first step that fails, which robust then tells.
+func analyse(f *controller.File) *analysis {
+	o := f.Observer
+	a := &analysis{file: f, lawStable: algebra.Contracts(o.Law.A.Dense())}
+	if !a.lawStable {
+		return a
+	}
+	a.Bounds = smallgain.Sweep(smallgain.Loop{
+		Model: &o.Model, Set: &f.Certificate.ObserverProof.Set, Law: &o.Law, Latency: latencyOf(f), Rates: rateLags(f),
+	})
+	if a.robust() {
+		a.offset, a.transients = offsetOf(f), transientsOf(f)
+	}
+	return a
+}
+
+func (a *analysis) robust() bool { return a.lawStable && a.Stable && a.Gain < 1 }
+
+// offsetOf returns how much a constant error in the plant's equations moves a held output, as a share of the most that
+// it moves any signal. Loads, and the differences between the plants of the set, are all such errors.
+func offsetOf(f *controller.File) (worst float64) {
+	var a cmat.Arena
+	arc, o := cmat.NewArc(0, 0), f.Observer
+	plant, factors := smallgain.NewPlant(&o.Model, len(f.Actuators)).At(&a, arc), smallgain.NewLaw(&o.Law).At(&a, arc)
+	closed := smallgain.Close(&a, arc, plant, factors, 0)
+	for _, response := range []cmat.Matrix{closed.Equation, closed.Known(&a, plant, factors)} {
+		largest := 1.0
+		for _, entry := range response.Mid {
+			largest = max(largest, cmat.Abs(entry))
+		}
+		for _, output := range heldOutputs(f) {
+			worst = max(worst, math.Sqrt(rowPower(response, output, nil))/largest)
+		}
+	}
+	return worst
+}
+
+// settling is the longest, in steps, after a load or a start. It is +Inf if any response did not fade.
+func (t *transients) settling() (steps float64) {
+	for _, response := range slices.Concat(t.trigger, t.known, t.noise) {
+		if math.IsInf(response.settling, 1) {
+			return response.settling
+		}
+	}
+	for _, response := range slices.Concat(t.load, t.start) {
+		steps = max(steps, response.settling)
+	}
+	return steps
+}
+
+// disturbed is an analysis with the sizes of all that disturbs the loop, for one trigger and one box.
+type disturbed struct {
+	*analysis
+	box       []float64
+	terms     termBounds
+	band      *law.DeadBand
+	inputs    []float64 // per input: the most by which what is held differs from what is wanted
+	deadZones []float64 // per input: the most by which the dead zone's compensation errs
+}
+
+func (a *analysis) with(trigger controller.Trigger, box []float64) (*disturbed, error) {
+	f := *a.file
+	f.Trigger = trigger
+	terms, err := boundTerms(&f, box)
+	if err != nil {
+		return nil, err
+	}
+	signals, err := law.NewSignals(&f)
+	if err != nil {
+		return nil, err
+	}
+	d := &disturbed{analysis: a, box: box, terms: terms, band: law.NewDeadBand(&f, signals)}
+	for j, room := range f.Observer.Room {
+		d.inputs = append(d.inputs, d.band.Band[j]+d.band.Rounding[j])
+		d.deadZones = append(d.deadZones, deadZoneDoubt*f.Observer.DeadZone[j]/room)
+	}
+	return d, nil
+}
+
+// varying takes the sizes of the rows of smallgain.Bounds to those of what goes round the loop and is not linear or
+// not constant: the latency's error in each input, and each library term.
+func (d *disturbed) varying(rows []float64) (sizes []float64) {
+	ny, nu := len(d.terms.rates), len(d.inputs)
+	for _, change := range rows[ny+nu : ny+2*nu] {
+		sizes = append(sizes, latencyOf(d.file).Gain()*change)
+	}
+	for _, slopes := range d.terms.slopes {
+		sizes = append(sizes, floats.Dot(slopes[:ny], rows[:ny])+floats.Dot(slopes[ny:], rows[ny+2*nu:]))
+	}
+	return sizes
+}
+
+func column(m controller.Matrix, j int) []float64 {
+	entries := make([]float64, len(m))
+	for i, row := range m {
+		entries[i] = row[j]
+	}
+	return entries
+}
+
+// closeVarying returns the small-gain figure of what varies, and the root mean square of each y, in regions, over
+// all plants of the set. The second is nil unless the first is below 1.
+func (d *disturbed) closeVarying() (gain float64, rms []float64) {
+	measured := len(d.file.MeasuredDisturbances)
+	var entries [][]float64 // where each varying signal enters
+	rows := slices.Clone(d.Noise)
+	for j, size := range d.inputs {
+		entries = append(entries, column(d.Load, j))
+		floats.AddScaled(rows, size, column(d.Trigger, j))
+		floats.AddScaled(rows, d.deadZones[j], column(d.Load, j))
+	}
+	for k, size := range d.terms.sizes {
+		switch {
+		case !algebra.Finite(size):
+			return math.Inf(1), nil
+		case k < len(d.terms.slopes):
+			entries = append(entries, column(d.Known, measured+k))
+		default:
+			floats.AddScaled(rows, size, column(d.Known, measured+k))
+		}
+	}
+	n := len(entries)
+	loop := make([]float64, n*n)
+	for j, entry := range entries {
+		for i, size := range d.varying(entry) {
+			loop[i*n+j] = size
+		}
+	}
+	var a cmat.Arena
+	sizes := d.varying(rows)
+	if gain = a.SpectralBound(loop, n); !(gain < 1) || !a.SumSeries(loop, n, sizes) {
+		return max(gain, 1), nil
+	}
+	for j, entry := range entries {
+		floats.AddScaled(rows, sizes[j], entry)
+	}
+	return gain, rows[:len(d.terms.rates)]
+}
+
+// ripple bounds, by the rows of a transient, the peak that all but the upsets add.
+func (d *disturbed) ripple() []float64 {
+	peaks, power := make([]float64, len(d.load[0].peak)), make([]float64, len(d.load[0].peak))
+	for j, size := range d.inputs {
+		floats.AddScaled(peaks, size, d.trigger[j].variation)
+		floats.AddScaled(peaks, d.deadZones[j], d.load[j].variation)
+	}
+	for k, size := range d.terms.sizes {
+		floats.AddScaled(peaks, size, d.known[len(d.file.MeasuredDisturbances)+k].variation)
+	}
+	for _, response := range d.noise {
+		floats.Add(power, response.energy)
+	}
+	for row := range peaks {
+		peaks[row] += noiseCrest * math.Sqrt(power[row])
+	}
+	return peaks
+}
+
+// headroom returns, by the rows of a transient, how far an upset may move each.
+func (d *disturbed) headroom() []float64 {
+	f, sensors := d.file, d.file.Sensors()
+	var limits []float64
+	for _, i := range sensors {
+		limits = append(limits, d.box[i] / *f.States[i].Region)
+	}
+	for j := range d.inputs {
+		limits = append(limits, min(-d.band.Low[j], d.band.High[j]))
+	}
+	for k, i := range sensors {
+		limits = append(limits, math.Inf(1))
+		if rate := slices.IndexFunc(f.States, func(s controller.State) bool { return s.RateOf == f.States[i].Name }); d.terms.rates[k] {
+			limits[len(limits)-1] = d.box[rate] * f.Observer.Step / *f.States[i].Region
+		}
+	}
+	floats.Scale(1-reserve, limits)
+	floats.Sub(limits, d.ripple())
+	return limits
+}
+
+// upsets lists the largest of each kind, in the rig's units.
+func (d *disturbed) upsets() []controller.Upset {
+	f, headroom := d.file, d.headroom()
+	var upsets []controller.Upset
+	add := func(kind, name string, response transient, unit, most float64) {
+		size := most
+		for row, peak := range response.peak {
+			if !(headroom[row] > 0) {
+				size = 0
+			} else if peak > 0 {
+				size = min(size, headroom[row]/peak)
+			}
+		}
+		upsets = append(upsets, controller.Upset{Kind: kind, Name: name, Size: size * unit})
+	}
+	for j, a := range f.Actuators {
+		add(controller.LoadStep, a.Name, d.load[j], f.Observer.Room[j], 1)
+	}
+	for k, measured := range f.MeasuredDisturbances {
+		if slices.Max(d.known[k].peak) > 0 { // or else the model leaves it out
+			add(controller.DisturbanceStep, measured.Name, d.known[k], measured.Region, 1)
+		}
+	}
+	for k, name := range f.Observer.Held {
+		add(controller.StartOffset, name, d.start[k], *f.States[f.StateIndex(name)].Region, 1)
+	}
+	return upsets
+}
+
+// proof states the claims. It returns nil when the varying parts may make the loop unstable.
+func (d *disturbed) proof() *controller.ObserverProof {
+	f := d.file
+	gain, rms := d.closeVarying()
+	if rms == nil {
+		return nil
+	}
+	p := &controller.ObserverProof{
+		Set: f.Certificate.ObserverProof.Set, Box: d.box, SmallGain: max(d.Gain, gain), Margins: marginsOf(d.Bounds.Set, f),
+		RMS: make([]float64, len(f.States)), Ripple: make([]float64, len(f.States)),
+		Upsets: d.upsets(), Settling: settlingAllowance * d.settling() * f.Observer.Step,
+	}
+	ripple := d.ripple()
+	for k, i := range f.Sensors() {
+		p.RMS[i], p.Ripple[i] = rms[k]**f.States[i].Region, ripple[k]**f.States[i].Region
+	}
+	return p
+}
+
+// marginsOf turns the disk margin α = 1/Skew into a gain of (2 + α)/(2 − α) and a phase of 2·atan(α/2).
+func marginsOf(m smallgain.Margin, f *controller.File) controller.Margins {
+	const largestGain, longestDelay = 100, 1e4 // in place of infinity; steps
+	half := min(1/(2*m.Skew), (largestGain-1.0)/(largestGain+1))
+	return controller.Margins{
+		Gain: (1 + half) / (1 - half), Phase: 2 * math.Atan(half) * 180 / math.Pi, Delay: min(m.Delay, longestDelay) * f.Observer.Step,
+	}
+}

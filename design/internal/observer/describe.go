@@ -1,0 +1,139 @@
+package observer
+
+import (
+	"cmp"
+	"math"
+	"math/cmplx"
+	"slices"
+
+	"gonum.org/v1/gonum/mat"
+
+	"tacet/design/internal/cmat"
+	"tacet/design/internal/ident"
+	"tacet/internal/controller"
+)
+
+// Description is the plant as an engineer would give it, in seconds and the rig's units. It is read off a small model,
+// so it is an estimate, and no claim rests on it.
+type Description struct {
+	Step     float64 `json:"step"`
+	Steps    int     `json:"steps"`
+	Order    int     `json:"order"`
+	DeadTime float64 `json:"dead_time"`
+	Modes    []Mode  `json:"modes"` // the slowest first
+	// Gains has, per state with a sensor, its change at rest per unit of each actuator and then of each measured
+	// disturbance. It is nil for a plant that integrates, which has none.
+	Gains   controller.Matrix `json:"gains"`
+	Terms   []string          `json:"terms"` // that the model keeps
+	Dropped []string          `json:"unsupported_terms"`
+	FreeRun *ident.FreeRun    `json:"free_run"`
+
+	// File names the signals. It has the model, and no law.
+	File *controller.File `json:"-"`
+}
+
+// The kinds of mode.
+const (
+	Lag        = "lag"
+	Integrator = "integrator"
+	Unstable   = "unstable"
+	Resonance  = "resonance"
+)
+
+// Mode is a pole, or a pair of them, that matters to the response from the inputs.
+type Mode struct {
+	Kind    string  `json:"kind"`
+	Rate    float64 `json:"rate"`    // the pole's distance from the origin, 1/s
+	Damping float64 `json:"damping"` // 1 for a lag, and negative when unstable
+}
+
+// describe uses a small model of its own when it is given none.
+func describe(m *ident.Model, small *ident.Reduced) *Description {
+	f, o := m.File, m.File.Observer
+	if small == nil {
+		reduction := m.Reduction(2*m.Outputs() + 2)
+		small = reduction.Reduce(reduction.Orders())
+	}
+	d := &Description{
+		File: f, Step: o.Step, Steps: m.Steps, Order: small.A.RawMatrix().Rows, DeadTime: float64(o.Model.DeadTime) * o.Step,
+		Modes: modesOf(small, m.Inputs(), o.Step, m.Steps), Terms: slices.Clone(f.Terms[len(f.States):]), Dropped: append([]string{}, m.Dropped...),
+	}
+	horizon, integrates := 0, false
+	for _, mode := range d.Modes {
+		steps := m.Steps / 30
+		if growth := -mode.Damping * mode.Rate * o.Step; mode.Kind != Integrator && growth > 0 {
+			steps = min(steps, int(2/growth))
+		} else if mode.Kind != Integrator {
+			continue
+		}
+		horizon, integrates = min(cmp.Or(horizon, steps), steps), integrates || mode.Kind == Integrator
+	}
+	if horizon > 0 {
+		horizon = max(horizon, 5)
+	}
+	if d.FreeRun = m.FreeRun(horizon); !integrates {
+		d.Gains = gainsOf(f)
+	}
+	return d
+}
+
+func gainsOf(f *controller.File) controller.Matrix {
+	o, sensors := f.Observer, f.Sensors()
+	units := slices.Clone(o.Room)
+	for _, d := range f.MeasuredDisturbances {
+		units = append(units, d.Region)
+	}
+	ny, balance := len(sensors), ident.Balance(&o.Model)
+	var gains mat.Dense
+	if gains.Solve(part(balance, 0, 0, ny, ny), part(balance, 0, ny, ny, len(units))) != nil {
+		return nil
+	}
+	gains.Apply(func(i, j int, gain float64) float64 { return -gain * *f.States[sensors[i]].Region / units[j] }, &gains)
+	return controller.MatrixOf(&gains)
+}
+
+// modesOf leaves out the modes that only shape the noise, and those too quick for the step to tell.
+func modesOf(small *ident.Reduced, inputs int, step float64, steps int) []Mode {
+	const matters, quickest, overdamped = 0.15, 1.5, 0.8
+	var eigen mat.Eigen
+	if !eigen.Factorize(small.A, mat.EigenRight) {
+		return nil
+	}
+	var vectors mat.CDense
+	eigen.VectorsTo(&vectors)
+	var a cmat.Arena
+	n, _ := vectors.Dims()
+	right := cmat.Matrix{Rows: n, Cols: n, Mid: vectors.RawCMatrix().Data}
+	A, B, C := a.Real(controller.MatrixOf(small.A)), a.Real(controller.MatrixOf(part(small.Input, 0, 0, n, inputs))), a.Real(controller.MatrixOf(small.C))
+	seen, driven := a.Mul(C, right), a.Mul(a.Invert(right).Matrix, B)
+	modes := []Mode{}
+	for k, pole := range eigen.Values(nil) {
+		s := cmplx.Log(pole)
+		size := cmplx.Abs(s)
+		if imag(pole) < 0 || size > quickest {
+			continue
+		}
+		omega := max(size, 3/float64(steps))
+		arc, share := cmat.NewArc(omega, omega), 0.0
+		response := a.Response(A, B, C, arc)
+		for i := range seen.Rows {
+			share = max(share, seen.Bound(i, k)*math.Sqrt(rowPower(driven, k, nil)/rowPower(response, i, nil))/cmat.Abs(arc.Z-pole))
+		}
+		mode := Mode{Kind: Resonance, Rate: size / step, Damping: -real(s) / max(size, 1e-300)}
+		switch {
+		case !(share > matters):
+			continue
+		case size < 4/float64(steps):
+			mode.Kind = Integrator
+		case mode.Damping > overdamped:
+			mode.Kind = Lag
+		case mode.Damping < -overdamped:
+			mode.Kind = Unstable
+		}
+		if modes = append(modes, mode); imag(pole) > 0 && mode.Kind != Resonance {
+			modes = append(modes, mode)
+		}
+	}
+	slices.SortStableFunc(modes, func(x, y Mode) int { return cmp.Compare(x.Rate, y.Rate) })
+	return modes
+}

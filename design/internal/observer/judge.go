@@ -1,0 +1,200 @@
+package observer
+
+import (
+	"math"
+	"math/cmplx"
+	"slices"
+
+	"gonum.org/v1/gonum/mat"
+
+	"tacet/design/internal/algebra"
+	"tacet/design/internal/cmat"
+	"tacet/design/internal/smallgain"
+	"tacet/internal/arx"
+	"tacet/internal/controller"
+)
+
+// judge scores laws on the high-order model, at a few frequencies. It only guides the search, and proves nothing.
+type judge struct {
+	goal   *goal
+	model  *controller.Predictor
+	set    *controller.PlantSet
+	points []point
+	noise  cmat.Matrix
+	keep   cmat.Arena // is never reset
+	arena  cmat.Arena
+}
+
+// point is one frequency, with what does not depend on the law.
+type point struct {
+	arc   cmat.Arc
+	width float64 // its share of the circle
+	plant smallgain.PlantFactors
+	doubt smallgain.Doubt
+	kicks cmat.Matrix // the errors in the equations after each of some knocks that are typical of the logs
+}
+
+// verdict is a law's figures. The cost is the integral of the weighted squared errors after all upsets.
+type verdict struct {
+	limits
+	stable bool
+	cost   float64
+	tail   float64 // the time constant of the response to a load
+	reach  float64 // the highest frequency at which the law matters
+}
+
+// newJudge takes the middle of each band, and any further frequencies. kicks has a column of filter values for each.
+func newJudge(g *goal, model *controller.Predictor, set *controller.PlantSet, kicks *mat.Dense, further []float64) *judge {
+	j := &judge{goal: g, model: model, set: set, noise: smallgain.NoiseRoot(model.Noise)}
+	omegas := slices.Clone(further)
+	for band, from := range set.Edges[:len(set.Edges)-1] {
+		omegas = append(omegas, (from+set.Edges[band+1])/2)
+	}
+	slices.Sort(omegas)
+	plant := smallgain.NewPlant(model, g.inputs)
+	for k, omega := range omegas {
+		from, to := 0.0, math.Pi
+		if k > 0 {
+			from = (omegas[k-1] + omega) / 2
+		}
+		if k+1 < len(omegas) {
+			to = (omega + omegas[k+1]) / 2
+		}
+		arc := cmat.NewArc(omega, omega)
+		band, _ := slices.BinarySearch(set.Edges, omega)
+		j.points = append(j.points, point{
+			arc: arc, width: (to - from) / math.Pi, plant: plant.At(&j.keep, arc),
+			doubt: smallgain.DoubtOn(set, max(band-1, 0), arc, g.latency.Centre()), kicks: j.kicksAt(arc, kicks),
+		})
+	}
+	return j
+}
+
+// kicksAt returns Theta·(zI − F)⁻¹·kicks, with F the filters' transition.
+func (j *judge) kicksAt(arc cmat.Arc, kicks *mat.Dense) cmat.Matrix {
+	a, n := &j.arena, len(j.model.Poles)
+	a.Reset()
+	filter, _ := arx.NewBasis(j.model.Poles).StateSpace()
+	transition, theta, values := a.Real(filter), a.Real(j.model.Theta), a.Real(controller.MatrixOf(kicks))
+	response := j.keep.New(theta.Rows, values.Cols, false)
+	for first := 0; first < theta.Cols; first += n {
+		response.Add(0, 0, cmat.Plus, a.Response(transition, a.Slice(values, first, 0, n, values.Cols), a.Slice(theta, 0, first, theta.Rows, n), arc))
+	}
+	return response
+}
+
+// typicalKicks scales the states that the logs show, so that they move the largest output by kickSize.
+func typicalKicks(model *controller.Predictor, typical *mat.Dense) *mat.Dense {
+	outputs := algebra.Product(model.Theta.Dense(), typical)
+	largest := 0.0
+	for i := range model.Theta {
+		largest = max(largest, mat.Norm(outputs.RowView(i), 2))
+	}
+	return scaled(kickSize/largest, typical)
+}
+
+func (j *judge) verdict(law *smallgain.Law) (v verdict) {
+	const trusted = 2.2 // radians that the determinant may turn between two points
+	const matters = 0.2 // |T|
+	a, phase := &j.arena, 0.0
+	noise, loadCost, area := make([]float64, j.goal.inputs), 0.0, 0.0
+	for k := range j.points {
+		p := &j.points[k]
+		a.Reset()
+		at := law.At(a, p.arc)
+		c := smallgain.Close(a, p.arc, p.plant, at, j.goal.latency)
+		turn := math.Remainder(cmplx.Phase(c.Det)-phase, 2*math.Pi)
+		if phase += turn; !(math.Abs(turn) < trusted) {
+			return verdict{}
+		}
+		perturbed := c.Perturb(a, p.doubt)
+		v.gain = max(v.gain, perturbed.Gain(a))
+		complementary := spectralSize(a, c.Sensitivity(a, 1))
+		if v.peak = max(v.peak, spectralSize(a, c.Sensitivity(a, 0)), complementary); complementary > matters {
+			v.reach = p.arc.Omega
+		}
+
+		shaken, kicked := a.Mul(c.Equation, j.noise), a.Mul(c.Equation, p.kicks)
+		swing := 0.0
+		for input := range noise {
+			noise[input] += p.width * rowPower(shaken, c.Outputs+input, nil)
+			swing = max(swing, rowPower(kicked, c.Outputs+input, nil))
+		}
+		v.swing += p.width * math.Sqrt(swing)
+		for output, weight := range j.goal.weights {
+			v.cost += p.width * weight * weight * rowPower(kicked, output, nil)
+		}
+		load := j.afterSteps(p, c.Load, j.goal.loadSizes)
+		if loadCost += p.width * load; k == 0 {
+			area = load
+		}
+		v.cost += p.width * (load + j.otherSteps(p, &c, at))
+	}
+	v.stable, v.noise, v.tail = math.Abs(phase) < math.Pi/2, math.Sqrt(slices.Max(noise)), area/(2*loadCost)
+	return v
+}
+
+// afterSteps is the weighted power of the outputs, when each column of a response is driven by a step of its size.
+// An output that is not held may keep an offset, so for it the step fades.
+func (j *judge) afterSteps(p *point, response cmat.Matrix, sizes []float64) (power float64) {
+	lasting, fading := cmat.Square(p.arc.Z-1), cmat.Square(p.arc.Z-complex(1-j.goal.rate/5, 0))
+	for _, output := range j.goal.held {
+		power += j.goal.weights[output] * j.goal.weights[output] * rowPower(response, output, sizes) / lasting
+	}
+	for _, output := range j.goal.free {
+		power += j.goal.weights[output] * j.goal.weights[output] * rowPower(response, output, sizes) / fading
+	}
+	return power
+}
+
+// otherSteps is afterSteps for w, and for an offset in each output that is not held.
+func (j *judge) otherSteps(p *point, c *smallgain.Closed, law smallgain.LawFactors) (power float64) {
+	a, g := &j.arena, j.goal
+	if len(g.knownSizes) > 0 {
+		power = j.afterSteps(p, c.Known(a, p.plant, law), g.knownSizes)
+	}
+	if len(g.held) == 0 || len(g.free) == 0 {
+		return power
+	}
+	sizes := a.Floats(c.Outputs)
+	for _, output := range g.free {
+		sizes[output] = biasSize
+	}
+	return power + j.afterSteps(p, a.Mul(c.Equation, p.plant.Den), sizes)
+}
+
+// rowPower sums the squares of a row, each times the square of its column's size. Nil sizes are ones.
+func rowPower(m cmat.Matrix, row int, sizes []float64) (power float64) {
+	entries := m.Mid[row*m.Cols : (row+1)*m.Cols]
+	if sizes == nil {
+		for _, entry := range entries {
+			power += cmat.Square(entry)
+		}
+	}
+	for col, size := range sizes {
+		power += size * size * cmat.Square(entries[col])
+	}
+	return power
+}
+
+func spectralSize(a *cmat.Arena, m cmat.Matrix) float64 {
+	sizes := a.Floats(len(m.Mid))
+	for k, entry := range m.Mid {
+		sizes[k] = cmat.Abs(entry)
+	}
+	return a.SpectralBound(sizes, m.Rows)
+}
+
+// merit is the logarithm of the cost, with penalties. Lower is better.
+func (g *goal) merit(v verdict) float64 {
+	over := func(value, limit float64) float64 { return math.Log(max(value/limit, 1)) }
+	merit := math.Log(v.cost) + 5*over(v.peak, g.peak) + 3*over(v.noise, g.noise) + over(v.swing, g.swing) +
+		8*over(v.gain, g.gain) + 40*over(v.gain, 0.9)
+	if len(g.held) > 0 {
+		merit += 0.3 * over(v.tail*g.aim, 1)
+	}
+	if !v.stable || math.IsNaN(merit) {
+		return math.Inf(1)
+	}
+	return merit
+}

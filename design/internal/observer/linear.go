@@ -1,0 +1,97 @@
+package observer
+
+import (
+	"math"
+	"slices"
+
+	"tacet/internal/arx"
+	"tacet/internal/controller"
+	"tacet/internal/law"
+)
+
+// Corner is the fitted model with another gain, and with a constant latency in steps.
+type Corner struct{ Gain, Latency float64 }
+
+// corners returns the ends of the set's range of gain, each with the least and the longest latency.
+func corners(f *controller.File) (all []Corner) {
+	allowance := f.Certificate.ObserverProof.Set.Gain
+	for _, gain := range []float64{1 + allowance, 1 - allowance} {
+		for _, latency := range slices.Compact([]float64{float64(latencyOf(f)), 0}) {
+			all = append(all, Corner{gain, latency})
+		}
+	}
+	return all
+}
+
+// linearLoop runs a law's recursion against the predictor, a step at a time, on scaled signals.
+type linearLoop struct {
+	Corner
+	plant *arx.Predictor
+	law   *law.Compensator
+
+	// The caller sets these before each step.
+	e, load, w []float64
+
+	expected []float64 // y without e
+	z        []float64 // y, then w
+	u        []float64 // the caller sets it between read and act
+	sent     [][]float64
+	acting   []float64
+	started  bool
+}
+
+func newLinearLoop(f *controller.File, corner Corner) *linearLoop {
+	o, ny, nu := f.Observer, len(f.Observer.Model.Theta), len(f.Actuators)
+	known, _ := f.KnownSignals()
+	l := &linearLoop{
+		Corner: corner, plant: arx.New(o.Model.Poles, o.Model.Theta, nu, o.Model.DeadTime), law: law.NewCompensator(&o.Law),
+		e: make([]float64, ny), expected: make([]float64, ny), z: make([]float64, ny+known),
+		load: make([]float64, nu), u: make([]float64, nu), acting: make([]float64, nu), started: true,
+	}
+	l.w = l.z[ny:]
+	for range int(corner.Latency) + 2 {
+		l.sent = append(l.sent, make([]float64, nu))
+	}
+	return l
+}
+
+// startAt puts the plant at rest at (y, u), and has the law start from its first reading.
+func (l *linearLoop) startAt(rest []float64) {
+	ny := len(l.e)
+	l.plant.Settle(rest[:ny], rest[ny:], l.w)
+	for _, sent := range l.sent {
+		for j := range sent {
+			sent[j] = rest[ny+j] / l.Gain
+		}
+	}
+	l.started = false
+}
+
+// read returns the input that the law wants.
+func (l *linearLoop) read() []float64 {
+	l.plant.Predict(l.expected)
+	for i, y := range l.expected {
+		l.z[i] = y + l.e[i]
+	}
+	if l.started {
+		l.law.Step(l.z, l.u)
+	} else {
+		l.law.Start(l.z)
+		l.started = true
+	}
+	return l.law.Wanted
+}
+
+// act ends the step.
+func (l *linearLoop) act() {
+	last := len(l.sent) - 1
+	newest := l.sent[last]
+	copy(l.sent[1:], l.sent)
+	l.sent[0] = newest
+	copy(newest, l.u)
+	_, late := math.Modf(l.Latency)
+	for j := range l.acting {
+		l.acting[j] = l.Gain * ((1-late)*l.sent[last-1][j] + late*l.sent[last][j] + l.load[j])
+	}
+	l.plant.Advance(l.z[:len(l.e)], l.acting, l.w)
+}

@@ -1,0 +1,111 @@
+package observer
+
+import (
+	"cmp"
+	"fmt"
+	"math"
+	"math/cmplx"
+	"slices"
+	"strings"
+
+	"tacet/design/internal/cmat"
+	"tacet/design/internal/ident"
+	"tacet/design/internal/smallgain"
+	"tacet/internal/controller"
+	"tacet/internal/words"
+)
+
+// fragile is the sensitivity peak past which a loop rings, and an error of a quarter in gain makes it unstable.
+const fragile = 4
+
+// Referee judges a state feedback, linearised at its set-point, on the high-order model of the same logs. It returns
+// what is wrong, as a clause, or "" when the loop is sound or the model's step is too long to tell.
+func Referee(m *ident.Model, f *controller.File) string {
+	gains, err := linearGains(f)
+	if err != nil {
+		return ""
+	}
+	r := referee{model: m, file: f, gains: gains, plant: smallgain.NewPlant(&m.File.Observer.Model, m.Inputs())}
+	stable, peak, resolved := r.sweep()
+	if !resolved || stable && peak < fragile {
+		return ""
+	}
+	fault := "is unstable"
+	if stable {
+		fault = fmt.Sprintf("barely holds (sensitivity peak %.3g)", peak)
+	}
+	return fmt.Sprintf("%s on a model of higher order, which has %s", fault, hiddenParts(describe(m, nil)))
+}
+
+func hiddenParts(d *Description) string {
+	var parts []string
+	if d.DeadTime > 0 {
+		parts = append(parts, "a dead time of "+words.Seconds(d.DeadTime))
+	}
+	for _, mode := range d.Modes {
+		parts = append(parts, mode.String())
+	}
+	return cmp.Or(strings.Join(parts, ", "), "no slow mode")
+}
+
+// linearGains returns the slope of each input by each state.
+func linearGains(f *controller.File) (controller.Matrix, error) {
+	library, err := f.Library()
+	if err != nil {
+		return nil, err
+	}
+	gains := make(controller.Matrix, len(f.Gain))
+	for j, row := range f.Gain {
+		gains[j] = make([]float64, len(f.States))
+		for k, term := range library[:len(library)-f.Disturbances] {
+			for i := range f.States {
+				gains[j][i] += row[k] * term.Slope(i).Value(f.Setpoint)
+			}
+		}
+	}
+	return gains, nil
+}
+
+type referee struct {
+	model *ident.Model
+	file  *controller.File
+	gains controller.Matrix
+	plant *smallgain.Plant
+}
+
+// sweep follows the determinant's phase on a fine grid, with the integrators' poles taken out of it.
+func (r referee) sweep() (stable bool, peak float64, resolved bool) {
+	const ratio, widest, stillActs = 1.01, 0.005, 0.5
+	integrators := complex(float64(len(r.file.States)-r.file.RigStates()), 0)
+	var a cmat.Arena
+	phase, complementary := 0.0, 0.0
+	for omega := 1e-3 / float64(r.model.Steps); omega < math.Pi; omega += min(omega*(ratio-1), widest) {
+		a.Reset()
+		arc := cmat.NewArc(omega, omega)
+		c := smallgain.Close(&a, arc, r.plant.At(&a, arc), r.law(&a, omega), latencyOf(r.model.File))
+		phase += math.Remainder(cmplx.Phase(c.Det*cmplx.Pow(1-1/arc.Z, integrators))-phase, 2*math.Pi)
+		peak, complementary = max(peak, spectralSize(&a, c.Sensitivity(&a, 0))), spectralSize(&a, c.Sensitivity(&a, 1))
+	}
+	return math.Abs(phase) < math.Pi/2, peak, periodsPerStep(r.model.File) == 1 || complementary < stillActs
+}
+
+// law is the response of the state feedback, which acts on every tick and so earlier than a law of the model's steps.
+func (r referee) law(a *cmat.Arena, omega float64) smallgain.LawFactors {
+	f, o, sensors := r.file, r.model.File.Observer, r.file.Sensors()
+	perTick := omega / float64(periodsPerStep(r.model.File))
+	back, earlier := cmplx.Rect(1, -perTick), cmplx.Rect(1, omega-perTick)
+	factors := smallgain.LawFactors{Own: a.New(len(r.gains), len(r.gains), false), Sensed: a.New(len(r.gains), len(sensors), false)}
+	factors.Own.AddIdentity(0, 0, len(r.gains))
+	for i, s := range f.States {
+		source, filter := i, complex(1, 0)
+		if s.RateOf != "" {
+			source, filter = f.StateIndex(s.RateOf), (1-back)/(complex(f.Period, 0)+complex(s.Filter, 0)*(1-back))
+		} else if s.IntegralOf != "" {
+			source, filter = f.StateIndex(s.IntegralOf), complex(f.Period, 0)*back/(1-back)
+		}
+		for j, gains := range r.gains {
+			factors.Sensed.Mid[j*len(sensors)+slices.Index(sensors, source)] += complex(gains[i]**f.States[source].Region/o.Room[j], 0) * filter * earlier
+		}
+	}
+	return factors
+}

@@ -1,0 +1,57 @@
+package observer
+
+import (
+	"fmt"
+	"math"
+
+	"tacet/design/internal/claim"
+	"tacet/design/internal/smallgain"
+	"tacet/internal/controller"
+	"tacet/internal/words"
+)
+
+const recordMore = "record a longer log, or one with a larger signal, near the set-point; design takes several logs at once"
+
+// tooUncertain explains a search that found no law for the whole set.
+func (d *draft) tooUncertain(j *judge) error {
+	if d.candidate == nil {
+		return claim.Refuse(claim.Excitation, "no law stabilises the fitted model, so the logs show little of what the actuators do", recordMore)
+	}
+	f := d.model.File
+	reason := fmt.Sprintf("the logs leave the plant too uncertain: no law holds every plant that they allow (small-gain figure %.3g, limit 1)", d.gain)
+	// With a perfect model, what is left is the doubt about gain and timing.
+	exact := *j.set
+	exact.Radius = controller.MatrixOf(scaled(0, j.set.Radius.Dense()))
+	if v := newJudge(j.goal, j.model, &exact, d.kicks, nil).verdict(smallgain.NewLaw(d.law)); v.gain >= 1 {
+		return claim.Refuse(claim.Period,
+			fmt.Sprintf("the plant is too quick for its timing: with a step of %s, a delay of up to %s and a dead time of %s, "+
+				"no law stands an error of %s in gain", words.Seconds(f.Observer.Step), words.Seconds(f.Delay),
+				words.Seconds(float64(j.model.DeadTime)*f.Observer.Step), words.Percent(j.set.Gain)),
+			"shorten period and delay, and record a log at that period")
+	}
+	return claim.Refuse(claim.Excitation, reason, recordMore)
+}
+
+func tooSlow(f *controller.File, steps float64) error {
+	reason := "the logs leave the plant so uncertain that the only laws that can be certified do next to nothing"
+	if !math.IsInf(steps, 1) {
+		reason += fmt.Sprintf(": the best takes %s to settle", words.Seconds(steps*f.Observer.Step))
+	}
+	return claim.Refuse(claim.Excitation, reason, recordMore)
+}
+
+func promisesNothing(f *controller.File, proof *controller.ObserverProof, state int) error {
+	s := f.States[state]
+	return claim.Refuse(claim.Noise, fmt.Sprintf("noise and disturbances as in the logs would move %s by %s (root mean square), which fills its region of ±%.3g",
+		s.Name, words.Quantity(proof.RMS[state], 3, s.Unit), proof.Box[state]),
+		fmt.Sprintf("quieten the sensor, or give %s a region well above that", s.Name))
+}
+
+func termsTooStrong(f *controller.File) error {
+	if len(f.Terms)-f.Disturbances == len(f.States) {
+		return claim.Refuse(claim.Period, fmt.Sprintf("a delay that varies by up to %s could make the loop unstable", words.Seconds(f.Delay)),
+			"shorten delay to what `tacet check` measures")
+	}
+	return claim.Refuse(claim.Library, "the library's terms are too steep or too uncertain for any useful region",
+		"remove the terms that the plant does not need, or record a log that covers more of the region")
+}

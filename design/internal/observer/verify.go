@@ -1,0 +1,116 @@
+package observer
+
+import (
+	"math"
+	"slices"
+
+	"tacet/design/internal/claim"
+	"tacet/internal/controller"
+	"tacet/internal/rig"
+	"tacet/internal/words"
+)
+
+// slack lets a file that another processor made, with other rounding, still verify.
+const slack = 1e-6
+
+// Verify derives every claim of a file again. It stops at the first that the others depend on and that fails.
+func Verify(f *controller.File) (claims claim.List) {
+	if err := f.CheckShape(); err != nil {
+		claims.Add("file", false, "%v", err)
+		return claims
+	}
+	if !checkFrame(&claims, f) {
+		return claims
+	}
+	a, stated := analyse(f), f.Certificate.ObserverProof
+	if !claims.Add("observer", a.lawStable, "the law's own filter is stable") ||
+		!claims.Add("fitted loop", a.Stable, "its determinant does not circle the origin, on %s", words.Count(a.Arcs, "arc")) ||
+		!claims.Add("every plant", a.Gain < 1, "small-gain figure %.3g < 1", a.Gain) {
+		return claims
+	}
+	d, err := a.with(f.Trigger, stated.Box)
+	if err != nil {
+		claims.Add("terms", false, "%v", err)
+		return claims
+	}
+	varying, _ := d.closeVarying()
+	derived := d.proof()
+	if !claims.Add("latency and terms", derived != nil, "small-gain figure %.3g < 1", varying) {
+		return claims
+	}
+	checkFigures(&claims, f, derived)
+	claims.Add("no offset", a.offset <= offsetTolerance, "a lasting error moves the held states by %.1e of the most that it moves any", a.offset)
+	claims.Add("settling", atMost(derived.Settling, stated.Settling), "%s ≤ %s", words.Seconds(derived.Settling), words.Seconds(stated.Settling))
+	if !math.IsInf(a.settling(), 1) {
+		checkUpsets(&claims, stated.Upsets, derived.Upsets)
+	}
+	return claims
+}
+
+// checkFrame checks what the proof takes for granted.
+func checkFrame(claims *claim.List, f *controller.File) bool {
+	o, level := f.Observer, f.Certificate.Level
+	inside := true
+	for j, a := range f.Actuators {
+		effect := func(command float64) float64 { return controller.PastDeadZone(command, o.DeadZone[j]) }
+		rest := effect(f.RestInput[j])
+		inside = inside && effect(a.Limits[0]) < rest && rest < effect(a.Limits[1])
+	}
+	centred := len(o.Held) <= len(f.Actuators)
+	for i, s := range f.States {
+		centred = centred && (o.Rest[i] == f.Setpoint[i] || s.RateOf == "" && !slices.Contains(o.Held, s.Name)) && (s.RateOf == "" || o.Rest[i] == 0)
+	}
+	latency := float64(latencyOf(f))
+	return claims.Add("form", f.Certificate.Kind == controller.Sampled && level != nil && *level == 1 && f.Certificate.SampledProof == nil &&
+		f.Certificate.PaperProof == nil && f.Certificate.ObserverProof.Set.Gain < 1 && latency <= 2*controller.MaxDeadTime,
+		"a sampled certificate at level 1, for a delay of %.3g steps", latency) &&
+		claims.Add("rest", inside && centred, "the rest input is within the limits, and the held states rest at their set-points") &&
+		claims.Add("trigger", f.Trigger.Kind == rig.DeadBand || f.Trigger.Every <= 1, "it bounds the input's error on every tick")
+}
+
+func atMost(value, limit float64) bool { return value <= limit*(1+slack) }
+
+func checkFigures(claims *claim.List, f *controller.File, derived *controller.ObserverProof) {
+	stated := f.Certificate.ObserverProof
+	have, want := derived.Margins, stated.Margins
+	claims.Add("margins", atMost(derived.SmallGain, stated.SmallGain) && stated.SmallGain < 1 &&
+		want.Gain >= 1 && atMost(want.Gain, have.Gain) && atMost(want.Phase, have.Phase) && atMost(want.Delay, have.Delay),
+		"gain ×%.3g ≥ ×%.3g, phase %.3g° ≥ %.3g°, delay %s ≥ %s", have.Gain, want.Gain, have.Phase, want.Phase, words.Seconds(have.Delay), words.Seconds(want.Delay))
+	for _, i := range f.Sensors() {
+		claims.Add("accuracy of "+f.States[i].Name, atMost(derived.RMS[i], stated.RMS[i]) && atMost(derived.Ripple[i], stated.Ripple[i]),
+			"root mean square %.3g ≤ %.3g, ripple %.3g ≤ %.3g", derived.RMS[i], stated.RMS[i], derived.Ripple[i], stated.Ripple[i])
+	}
+}
+
+func checkUpsets(claims *claim.List, stated, derived []controller.Upset) {
+	for _, upset := range stated {
+		size := math.Inf(-1)
+		if k := slices.IndexFunc(derived, func(u controller.Upset) bool { return u.Kind == upset.Kind && u.Name == upset.Name }); k >= 0 {
+			size = derived[k].Size
+		}
+		claims.Add("upset: "+upset.Kind+" "+upset.Name, atMost(upset.Size, size), "±%.3g ≥ ±%.3g", size, upset.Size)
+	}
+}
+
+// round moves each figure to three digits, in the direction that keeps it true.
+func round(p *controller.ObserverProof) {
+	p.SmallGain, p.Settling = words.Up(p.SmallGain), words.Up(p.Settling)
+	p.Margins = controller.Margins{Gain: words.Down(p.Margins.Gain), Phase: words.Down(p.Margins.Phase), Delay: words.Down(p.Margins.Delay)}
+	for i := range p.RMS {
+		p.RMS[i], p.Ripple[i] = words.Up(p.RMS[i]), words.Up(p.Ripple[i])
+	}
+	for k := range p.Upsets {
+		p.Upsets[k].Size = words.Down(p.Upsets[k].Size)
+	}
+}
+
+// Retrigger gives a valid controller the periodic trigger, and reports whether its claims still hold. They do when
+// it writes on every tick, since that leaves no error in the input.
+func Retrigger(f *controller.File, kind string, every int) (other *controller.File, certified bool) {
+	if kind != rig.Periodic {
+		return nil, false
+	}
+	changed := *f
+	changed.Trigger = controller.Trigger{Kind: kind, Every: every}
+	return &changed, every <= 1
+}
