@@ -72,7 +72,7 @@ func observerController() *controller.File {
 	}
 	f.Trigger = controller.Trigger{Kind: rig.DeadBand, Band: []float64{1}, Lead: 0.4}
 	f.Certificate = controller.Certificate{Kind: controller.Sampled, ObserverProof: &controller.ObserverProof{
-		Set: controller.PlantSet{Edges: []float64{0, math.Pi}, Radius: full(1, n), Known: full(1, 0)}, Box: ones, RMS: ones, Ripple: ones,
+		Set: controller.PlantSet{Edges: []float64{0, math.Pi}, Radius: full(1, n*(n+1))}, Box: ones, RMS: ones, Ripple: ones,
 	}}
 	return f
 }

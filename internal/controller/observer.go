@@ -73,10 +73,9 @@ type ObserverProof struct {
 type PlantSet struct {
 	Confidence float64 `json:"confidence"`
 	// In the band from Edges[b] to Edges[b+1] (radians per step, from 0 to π), equation i of the predictor is off by
-	// at most Radius[b][i]·|(y, u)| + Σₖ Known[b][i·len(w) + k]·|wₖ|.
+	// at most Σⱼ Radius[b][i·len(s) + j]·|sⱼ|, where s is y, u and then w.
 	Edges  []float64 `json:"edges"`
 	Radius Matrix    `json:"radius"`
-	Known  Matrix    `json:"known"`
 	// Each input may also be off by the share Gain + Lag·|1 − z⁻¹|, where Lag is in steps.
 	Gain float64 `json:"gain"`
 	Lag  float64 `json:"lag"`

@@ -45,7 +45,7 @@ func (c *shapeCheck) observer(f *File) {
 	known, fed := f.KnownSignals()
 	c.observerLaw(&o.Law, sensors+fed, m)
 	c.predictor(&o.Model, sensors, sensors+m+known)
-	c.observerProof(f.Certificate.ObserverProof, n, sensors, known)
+	c.observerProof(f.Certificate.ObserverProof, n, sensors, sensors+m+known)
 }
 
 func (c *shapeCheck) positive(key string, v []float64, length int) {
@@ -78,17 +78,16 @@ func (c *shapeCheck) predictor(p *Predictor, sensors, signals int) {
 	c.matrix("observer.model.noise", p.Noise, sensors, sensors)
 }
 
-func (c *shapeCheck) observerProof(p *ObserverProof, states, sensors, known int) {
+func (c *shapeCheck) observerProof(p *ObserverProof, states, sensors, signals int) {
 	edges := p.Set.Edges
 	c.require(len(edges) >= 2 && len(edges) <= maxBands && edges[0] == 0 && edges[len(edges)-1] >= math.Pi && slices.IsSorted(edges),
 		"\"certificate.set.edges\" must rise from 0 to π in at most %d steps", maxBands)
 	c.vector("certificate.set.edges", edges, len(edges))
-	c.matrix("certificate.set.radius", p.Set.Radius, len(edges)-1, sensors)
-	c.matrix("certificate.set.known", p.Set.Known, len(edges)-1, sensors*known)
-	bounds := slices.Concat(slices.Concat(p.Set.Radius...), slices.Concat(p.Set.Known...), []float64{p.Set.Gain, p.Set.Lag})
+	c.matrix("certificate.set.radius", p.Set.Radius, len(edges)-1, sensors*signals)
+	bounds := slices.Concat(slices.Concat(p.Set.Radius...), []float64{p.Set.Gain, p.Set.Lag})
 	c.sizes("certificate.set", bounds, len(bounds))
 	c.positive("certificate.box", p.Box, states)
 	c.sizes("certificate.rms", p.RMS, states)
 	c.sizes("certificate.ripple", p.Ripple, states)
-	c.require(len(p.Upsets) <= maxStates+maxActuators+known, "\"certificate.upsets\" is too long")
+	c.require(len(p.Upsets) <= signals, "\"certificate.upsets\" is too long")
 }

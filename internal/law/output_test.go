@@ -186,7 +186,7 @@ func withTerms(f *controller.File) *controller.File {
 	f.States = append(f.States, controller.State{Name: "rate", RateOf: "temp", Filter: 3, Region: new(1.0)})
 	f.Terms, f.Setpoint = []string{"temp", "rate", "rate^3"}, append(f.Setpoint, 0)
 	o.Rest, o.TermScale = append(o.Rest, 0), []float64{1}
-	for _, m := range []controller.Matrix{o.Law.B, o.Law.D, o.Law.StartState, o.Law.StartInput, o.Model.Theta, proof.Set.Known} {
+	for _, m := range []controller.Matrix{o.Law.B, o.Law.D, o.Law.StartState, o.Law.StartInput, o.Model.Theta, proof.Set.Radius} {
 		for i := range m {
 			m[i] = append(m[i], 0.01)
 		}

@@ -5,9 +5,9 @@ import (
 	"math/cmplx"
 	"slices"
 
-	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
+	"tacet/design/internal/algebra"
 	"tacet/design/internal/cmat"
 	"tacet/design/internal/smallgain"
 	"tacet/internal/controller"
@@ -22,10 +22,6 @@ const (
 )
 
 // Set returns the plants that the data allow, at the rig's confidence.
-//
-// An equation's error may be multiplied by any filter without changing the plant, and the noise model makes that
-// direction very uncertain at low frequencies. So each error is first projected on the plant's graph, as in the
-// chordal distance of Vinnicombe, "Frequency domain uncertainty and the graph topology" (1993).
 func (m *Model) Set() controller.PlantSet {
 	set := controller.PlantSet{Confidence: m.rig.Design.Confidence, Gain: gainAllowance, Lag: lagAllowance, Edges: []float64{0}}
 	for omega := 0.3 / float64(m.Steps); omega < math.Pi-widestBand/2; omega += min(omega*(math.Exp2(1.0/bandsPerOctave)-1), widestBand) {
@@ -33,31 +29,43 @@ func (m *Model) Set() controller.PlantSet {
 	}
 	set.Edges = append(set.Edges, math.Pi)
 
-	// The quantile of χ² with two degrees of freedom, over two, for about ten frequencies that vary independently.
-	quantile := -math.Log((1 - set.Confidence) / 10)
 	undelayed := m.File.Observer.Model
 	undelayed.DeadTime = 0
 	plant := smallgain.NewPlant(&undelayed, m.Inputs())
 	var a cmat.Arena
 	for band, from := range set.Edges[:len(set.Edges)-1] {
-		radius, known := make([]float64, plant.Outputs), make([]float64, plant.Outputs*plant.Known)
+		a.Reset()
+		var errors []responseError
 		for _, share := range []float64{0, 1.0 / 3, 2.0 / 3, 1} {
-			a.Reset()
 			omega := from + share*(set.Edges[band+1]-from)
-			for i, variances := range m.graphVariances(&a, plant, cmat.NewArc(omega, omega)) {
-				own := plant.Outputs + plant.Inputs
-				radius[i] = max(radius[i], threeDigits(math.Sqrt(quantile*floats.Sum(variances[:own])), math.Ceil))
-				for k, variance := range variances[own:] {
-					if slices.Contains(m.Idle, k) {
-						continue
-					}
-					known[i*plant.Known+k] = max(known[i*plant.Known+k], threeDigits(math.Sqrt(quantile*variance), math.Ceil))
-				}
-			}
+			errors = append(errors, m.errorAt(&a, plant, cmat.NewArc(omega, omega)))
 		}
-		set.Radius, set.Known = append(set.Radius, radius), append(set.Known, known)
+		set.Radius = append(set.Radius, m.radii(errors))
 	}
 	return set
+}
+
+// radii covers the errors at several frequencies, all in one of their two forms.
+func (m *Model) radii(errors []responseError) []float64 {
+	chordal, additive := slices.Clone(errors[0].chordal), slices.Clone(errors[0].additive)
+	common, loose := 0.0, 0.0
+	for _, e := range errors {
+		for k := range chordal {
+			chordal[k], additive[k] = max(chordal[k], e.chordal[k]), max(additive[k], e.additive[k])
+		}
+		common, loose = max(common, e.common), max(loose, e.loose)
+	}
+	radii := chordal
+	if common < 0.5 && loose > algebra.Knob("LOOSE", 1)*common {
+		radii = additive
+	}
+	signals := len(radii) / m.Outputs()
+	for k, radius := range radii {
+		if radii[k] = threeDigits(radius, math.Ceil); slices.Contains(m.Idle, k%signals-m.Outputs()-m.Inputs()) {
+			radii[k] = 0
+		}
+	}
+	return radii
 }
 
 func threeDigits(v float64, round func(float64) float64) float64 {
@@ -68,29 +76,71 @@ func threeDigits(v float64, round func(float64) float64) float64 {
 	return round(v*unit) / unit
 }
 
-// graphVariances returns, per equation and signal, the variance of the projected error in the frequency response.
-func (m *Model) graphVariances(a *cmat.Arena, plant *smallgain.Plant, arc cmat.Arc) [][]float64 {
+// responseError bounds the error of the equations at one frequency, by equation and signal, in two forms.
+//
+// An equation may be multiplied by any filter without changing the plant, and the noise model makes that common factor
+// very uncertain at low frequencies. Each form takes it out. The chordal form projects the error on the plant's graph
+// (Vinnicombe, "Frequency domain uncertainty and the graph topology", 1993), and suits a pole near the circle.
+// The additive form leaves no error in y's part, and suits frequencies that the input hardly excited, where the
+// chordal form would allow for a pole that the data rule out.
+type responseError struct {
+	chordal, additive []float64
+	// How near to singular y's part may be: as fitted, and in the chordal form. Singular is 1.
+	common, loose float64
+}
+
+func (m *Model) errorAt(a *cmat.Arena, plant *smallgain.Plant, arc cmat.Arc) (e responseError) {
+	// The quantile of χ² with two degrees of freedom, over two, for about ten frequencies that vary independently.
+	quantile := -math.Log((1 - m.rig.Design.Confidence) / 10)
 	ny, own := plant.Outputs, plant.Outputs+plant.Inputs
-	signals, factors := own+plant.Known, plant.At(a, arc)
+	signals, factors, basis := own+plant.Known, plant.At(a, arc), plant.Basis(a, arc)
 	equations := a.New(ny, signals, false)
 	equations.Add(0, 0, cmat.Plus, factors.Den)
 	equations.Add(0, ny, cmat.Minus, factors.Num)
 	equations.Add(0, own, cmat.Minus, factors.Known)
-	rows := a.Slice(equations, 0, 0, ny, own)
+	var spectra []cmat.Matrix
+	for _, covariance := range m.covariances {
+		spectra = append(spectra, spectralCovariance(a, covariance, basis.Mid, signals))
+	}
+	// without takes out of each error the multiple of the equations that a right inverse of them measures.
+	without := func(rightInverse cmat.Matrix) (radii []float64) {
+		projection := a.New(signals, signals, false)
+		projection.AddIdentity(0, 0, signals)
+		projection.Add(0, 0, cmat.Minus, a.Mul(rightInverse, equations))
+		for _, spectrum := range spectra {
+			radii = append(radii, deviations(a, spectrum, projection, quantile)...)
+		}
+		return radii
+	}
+	rows, inverse := a.Slice(equations, 0, 0, ny, own), a.Invert(factors.Den).Matrix
 	normal := a.Adjoint(rows)
-	projection := a.New(signals, signals, false)
-	projection.AddIdentity(0, 0, signals)
-	projection.Add(0, 0, cmat.Minus, a.Mul(a.Mul(normal, a.Invert(a.Mul(rows, normal)).Matrix), equations))
+	e.chordal, e.additive = without(a.Mul(normal, a.Invert(a.Mul(rows, normal)).Matrix)), without(inverse)
 
-	basis := plant.Basis(a, arc)
-	variances := make([][]float64, ny)
-	for i, covariance := range m.covariances {
-		spectral := a.Mul(a.Mul(a.Adjoint(projection), spectralCovariance(a, covariance, basis.Mid, signals)), projection)
-		for c := range signals {
-			variances[i] = append(variances[i], math.Abs(real(spectral.At(c, c))))
+	common, loose := a.Floats(ny*ny), a.Floats(ny*ny)
+	for i, spectrum := range spectra {
+		copy(common[i*ny:], deviations(a, a.Slice(spectrum, 0, 0, ny, ny), inverse, quantile))
+		for at := range ny * ny {
+			loose[i*ny+at%ny] += e.chordal[i*signals+at/ny] * inverse.Bound(at/ny, at%ny)
 		}
 	}
-	return variances
+	e.common, e.loose = a.SpectralBound(common, ny), a.SpectralBound(loose, ny)
+	if !(e.common < 1) {
+		e.common = 1
+		return e
+	}
+	// The common factor was taken out to first order. The rest of its series makes the additive form exact.
+	a.SumSeries(common, ny, e.additive)
+	return e
+}
+
+// deviations bounds each entry of an error times a matrix, from the error's covariance.
+func deviations(a *cmat.Arena, covariance, by cmat.Matrix, quantile float64) []float64 {
+	product := a.Mul(a.Mul(a.Adjoint(by), covariance), by)
+	bounds := make([]float64, by.Cols)
+	for c := range bounds {
+		bounds[c] = math.Sqrt(quantile * math.Abs(real(product.At(c, c))))
+	}
+	return bounds
 }
 
 // spectralCovariance turns the covariance of an equation's coefficients into that of its response to each signal.

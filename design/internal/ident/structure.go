@@ -4,6 +4,7 @@ import (
 	"context"
 	"math"
 	"slices"
+	"tacet/design/internal/algebra"
 )
 
 const (
@@ -71,7 +72,7 @@ func (c *chooser) allows(s structure) bool {
 	return simplest || memory*stepsPerMemory*MemoryFactor(c.base) < float64(c.steps) && s.filters*c.base.signals*5 < c.steps
 }
 
-var MemoryFactor = func(l layout) float64 { return float64(l.outputs + l.inputs) }
+var MemoryFactor = func(l layout) float64 { return algebra.Knob("MEM", float64(l.outputs+l.inputs)) }
 
 func (c *chooser) longestDeadTime() int {
 	if c.base.skip > 0 {

@@ -15,6 +15,7 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
+	"tacet/design/internal/algebra"
 	"tacet/design/internal/claim"
 	"tacet/design/internal/ident"
 	"tacet/design/internal/logs"
@@ -27,10 +28,11 @@ import (
 
 const (
 	// A law that matters only far below the step's Nyquist frequency gets a longer step, at which it reaches usualReach.
-	usualReach = 0.15
 	// When nothing can be certified, longer steps are tried while the logs have this many of them.
 	leastStepsToRetry = 150
 )
+
+var usualReach = algebra.Knob("REACH", 0.15)
 
 // Result is a design, as far as it got.
 type Result struct {
@@ -106,6 +108,9 @@ func designFor(ctx context.Context, r *rig.Rig, first *ident.Model) (*draft, err
 		err := d.find(ctx, &f, reduction)
 		if err == nil {
 			return d, nil
+		}
+		if algebra.Knob("DEBUG", 0) > 0 {
+			println(count, f.Observer.Step, err.Error())
 		}
 		if refusal = cmp.Or(refusal, err); !errors.As(err, new(*claim.Refusal)) {
 			return nil, err

@@ -15,9 +15,9 @@ import (
 )
 
 // The upsets that laws are compared under, in regions and rooms.
-const (
-	kickSize        = 0.3
-	loadSize        = 0.1
+var (
+	kickSize        = algebra.Knob("KICK", 0.3)
+	loadSize        = algebra.Knob("LOAD", 0.25)
 	disturbanceSize = 0.25
 	biasSize        = 0.02
 )
@@ -32,7 +32,7 @@ type limits struct {
 
 var tunings = map[string]limits{
 	rig.Gentle: {peak: 1.4, noise: 0.007, swing: 0.6, gain: 0.55},
-	rig.Normal: {peak: 1.8, noise: 0.02, swing: 1.5, gain: 0.7},
+	rig.Normal: {peak: algebra.Knob("MS", 1.8), noise: algebra.Knob("NOISE", 0.02), swing: algebra.Knob("SWING", 3), gain: algebra.Knob("GAIN", 0.7)},
 	rig.Tight:  {peak: 2.2, noise: 0.05, swing: 3, gain: 0.8},
 }
 

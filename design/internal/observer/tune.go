@@ -8,6 +8,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
+	"tacet/design/internal/algebra"
 	"tacet/design/internal/smallgain"
 	"tacet/internal/controller"
 	"tacet/internal/law"
@@ -16,7 +17,6 @@ import (
 )
 
 const (
-	costAllowance = 1.08 // over the cost of writing at every step
 	// Bands are in rooms. The trigger alone may not use more than triggerShare of any region or limit.
 	narrowestBand = 5e-4
 	widestBand    = 0.25
@@ -26,6 +26,7 @@ const (
 	episodeWork   = 4e6 // multiplications, roughly
 )
 
+var costAllowance = algebra.Knob("ALLOW", 1.08)
 var leads = []float64{0, 0.35, 0.7}
 
 // episode is a kick and then a load, with noise, on the fitted model.
@@ -99,8 +100,9 @@ func (t *tuner) draw(g *goal, kicks *mat.Dense, settling float64) {
 		var kick mat.VecDense
 		kick.MulVec(kicks, weights)
 		e := episode{kick: kick.RawVector().Data, load: make([]float64, g.inputs), noise: make([]float64, steps*ny)}
+		floats.Scale(algebra.Knob("TKICK", 0.5), e.kick)
 		input := k % g.inputs
-		e.load[input] = g.loadSizes[input] * (0.3 + 0.5*random.Float64()) * float64(1-2*random.IntN(2))
+		e.load[input] = g.loadSizes[input] * (0.3 + 0.5*random.Float64()) * algebra.Knob("TLOAD", 0.4) * float64(1-2*random.IntN(2))
 		for noise := range slices.Chunk(e.noise, ny) {
 			for j := range ny {
 				draw := random.NormFloat64()

@@ -3,6 +3,8 @@ package smallgain
 import (
 	"math"
 
+	"gonum.org/v1/gonum/floats"
+
 	"tacet/design/internal/cmat"
 	"tacet/internal/controller"
 )
@@ -54,64 +56,96 @@ func (c *Closed) Known(a *cmat.Arena, plant PlantFactors, law LawFactors) cmat.M
 
 // Doubt is how far a plant of the set may be from the fitted one, on one arc.
 type Doubt struct {
-	Radius []float64 // per equation
-	Known  []float64 // per equation and w
-	Input  float64   // as a share of each input
+	Equations []float64 // by equation, its error per unit of each of y, v and w
+	Input     float64   // as a share of each input
 }
 
 // DoubtOn reads one band of a set. extraLag is a further constant error in timing, in steps.
 func DoubtOn(set *controller.PlantSet, band int, arc cmat.Arc, extraLag float64) Doubt {
 	change := arc.Difference()
-	return Doubt{set.Radius[band], set.Known[band], (1+set.Gain+set.Lag*change)*(1+extraLag*change) - 1}
+	return Doubt{set.Radius[band], (1+set.Gain+set.Lag*change)*(1+extraLag*change) - 1}
 }
 
-// Perturbed is the loop of any plant in the set. The unknowns that go round it are the size σ = |(y, v)|, which makes
-// the equations' errors, and the error in each input.
+func (d Doubt) of(equation, outputs int) []float64 {
+	signals := len(d.Equations) / outputs
+	return d.Equations[equation*signals:][:signals]
+}
+
+// Spread returns the open loop's response Den⁻¹·Num at one frequency, with the radii that hold it for every plant of
+// the set. They are +Inf where a plant may have a pole there.
+func (d Doubt) Spread(a *cmat.Arena, plant PlantFactors) cmat.Matrix {
+	ny, nu := plant.Num.Rows, plant.Num.Cols
+	inverse := a.Invert(plant.Den)
+	response := a.Mul(inverse.Matrix, plant.Num)
+	loop, radii := a.Floats(ny*ny), a.Floats(ny*nu)
+	for row := range ny {
+		for i := range ny {
+			doubt, size := d.of(i, ny), inverse.Bound(row, i)
+			floats.AddScaled(loop[row*ny:][:ny], size, doubt[:ny])
+			for j := range nu {
+				radii[row*nu+j] += size * (doubt[ny+j] + weighted(doubt[:ny], response, j))
+			}
+		}
+	}
+	bounded := a.SumSeries(loop, ny, radii)
+	for at, entry := range response.Mid {
+		if radii[at] += d.Input * (radii[at] + cmat.Abs(entry)); !bounded {
+			radii[at] = math.Inf(1)
+		}
+	}
+	response.Rad = radii
+	return response
+}
+
+// weighted sums the magnitudes of a column's first entries, with these weights.
+func weighted(weights []float64, m cmat.Matrix, column int) (sum float64) {
+	for row, weight := range weights {
+		sum += weight * m.Bound(row, column)
+	}
+	return sum
+}
+
+// Perturbed is the loop of any plant in the set. The unknowns that go round it are the error in each equation, and then
+// in each input.
 type Perturbed struct {
 	*Closed
-	doubt   Doubt
-	reach   []float64 // by row of the loop, the magnitude per unit of each unknown
-	loop    []float64 // the unknowns per unit of each unknown
-	sizes   []float64 // σ per unit of each equation's error
-	perLoad []float64 // σ per unit of each load
+	doubt Doubt
+	reach []float64 // by row of the loop, the magnitude per unit of each unknown
+	loop  []float64 // the unknowns per unit of each unknown
 }
 
 // Perturb adds the doubt to a loop.
 func (c *Closed) Perturb(a *cmat.Arena, doubt Doubt) Perturbed {
-	ny, nu, n := c.Outputs, c.Inputs, 1+c.Inputs
-	p := Perturbed{Closed: c, doubt: doubt, reach: a.Floats(c.Rows * n), loop: a.Floats(n * n), sizes: a.Floats(ny)}
-	for i, radius := range doubt.Radius {
-		p.sizes[i] = columnNorm(c.Equation, i, c.Rows)
-		p.loop[0] += radius * p.sizes[i]
-		for row := range c.Rows {
-			p.reach[row*n] += radius * c.Equation.Bound(row, i)
+	ny, n := c.Outputs, c.Rows
+	p := Perturbed{Closed: c, doubt: doubt, reach: a.Floats(n * n), loop: a.Floats(n * n)}
+	for row := range n {
+		for i := range ny {
+			p.reach[row*n+i] = c.Equation.Bound(row, i)
+		}
+		for j := range c.Inputs {
+			p.reach[row*n+ny+j] = c.Load.Bound(row, j)
 		}
 	}
 	acting := c.Sensitivity(a, 0)
-	for j := range nu {
-		p.loop[1+j] = math.Hypot(columnNorm(c.Load, j, ny), columnNorm(acting, j, nu))
-		for row := range c.Rows {
-			p.reach[row*n+1+j] = c.Load.Bound(row, j)
+	for i := range ny {
+		radii := doubt.of(i, ny)
+		for row, radius := range radii[:n] {
+			for k, size := range p.reach[row*n:][:n] {
+				if row >= ny && k >= ny { // an error in the input is itself part of v
+					size = acting.Bound(row-ny, k-ny)
+				}
+				p.loop[i*n+k] += radius * size
+			}
 		}
 	}
-	p.perLoad = p.loop[1:n]
-	for k, size := range p.reach[ny*n:] {
-		p.loop[n+k] = doubt.Input * size
+	for at := ny * n; at < n*n; at++ {
+		p.loop[at] = doubt.Input * p.reach[at]
 	}
 	return p
 }
 
-func columnNorm(m cmat.Matrix, column, rows int) float64 {
-	sum := 0.0
-	for row := range rows {
-		bound := m.Bound(row, column)
-		sum += bound * bound
-	}
-	return math.Sqrt(sum)
-}
-
 // Gain is the small-gain figure. Below 1, no plant of the set has a closed-loop pole on this arc.
-func (p *Perturbed) Gain(a *cmat.Arena) float64 { return a.SpectralBound(p.loop, 1+p.Inputs) }
+func (p *Perturbed) Gain(a *cmat.Arena) float64 { return a.SpectralBound(p.loop, p.Rows) }
 
 // Entry says where the columns of a response enter the loop.
 type Entry int
@@ -126,28 +160,26 @@ const (
 // Worst bounds the magnitudes, by rows, of a response of the fitted loop over all plants of the set. It returns nil
 // unless Gain is below 1.
 func (p *Perturbed) Worst(a *cmat.Arena, response cmat.Matrix, entry Entry) []float64 {
-	cols, n := response.Cols, 1+p.Inputs
-	worst, unknowns := a.Floats(p.Rows*cols), a.Floats(n*cols)
+	cols, ny, n := response.Cols, p.Outputs, p.Rows
+	worst, unknowns := a.Floats(n*cols), a.Floats(n*cols)
+	for at := range worst {
+		if worst[at] = response.Bound(at/cols, at%cols); at >= ny*cols {
+			unknowns[at] = p.doubt.Input * worst[at]
+		}
+	}
 	for col := range cols {
-		for row := range p.Rows {
-			worst[row*cols+col] = response.Bound(row, col)
-		}
-		unknowns[col] = columnNorm(response, col, p.Rows)
-		switch entry {
-		case AtInput:
-			unknowns[col], unknowns[(1+col)*cols+col] = p.perLoad[col], p.doubt.Input
-		case AsKnown:
-			for i, size := range p.sizes {
-				doubt := p.doubt.Known[i*cols+col]
-				unknowns[col] += doubt * size
-				for row := range p.Rows {
-					worst[row*cols+col] += doubt * p.Equation.Bound(row, i)
-				}
+		for i := range ny {
+			radii := p.doubt.of(i, ny)
+			switch unknowns[i*cols+col] = weighted(radii[:n], response, col); entry {
+			case AtInput:
+				unknowns[i*cols+col] = p.loop[i*n+ny+col]
+			case AsKnown:
+				unknowns[i*cols+col] += radii[n+col]
+			case Elsewhere:
 			}
-		case Elsewhere:
 		}
-		for j := range p.Inputs {
-			unknowns[(1+j)*cols+col] += p.doubt.Input * worst[(p.Outputs+j)*cols+col]
+		if entry == AtInput {
+			unknowns[(ny+col)*cols+col] += p.doubt.Input
 		}
 	}
 	if !a.SumSeries(p.loop, n, unknowns) {

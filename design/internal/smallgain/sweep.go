@@ -131,7 +131,10 @@ func (s *sweep) cover(band int, from, to float64, depth int) bool {
 
 func tight(m cmat.Matrix) bool {
 	for col := range m.Cols {
-		floor := columnNorm(m, col, m.Rows)/10 + 1e-3
+		floor := 1e-3
+		for row := range m.Rows {
+			floor = max(floor, cmat.Abs(m.At(row, col))/10)
+		}
 		for row := range m.Rows {
 			if !(m.Radius(row, col) <= looseness*(cmat.Abs(m.At(row, col))+floor)) {
 				return false

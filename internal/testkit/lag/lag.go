@@ -59,7 +59,7 @@ func Controller(deadTime, ticksPerStep int) *controller.File {
 		},
 		Trigger: controller.Trigger{Kind: rig.DeadBand, Band: []float64{1}, Lead: 0.4},
 		Certificate: controller.Certificate{Kind: controller.Sampled, Level: new(1.0), ObserverProof: &controller.ObserverProof{
-			Set: controller.PlantSet{Edges: []float64{0, math.Pi}, Radius: matrix{{0}}, Known: matrix{{0}}, Gain: 0.15},
+			Set: controller.PlantSet{Edges: []float64{0, math.Pi}, Radius: matrix{{0, 0, 0}}, Gain: 0.15},
 			Box: []float64{Region}, RMS: []float64{0.1}, Ripple: []float64{0.3}, Settling: float64(40 + 2*deadTime),
 			Upsets: []controller.Upset{
 				{Kind: controller.LoadStep, Name: "heat", Size: Load},
