@@ -196,7 +196,7 @@ func FittedFacts(f *controller.File) []Fact {
 	var upsets []string
 	for _, upset := range proof.Upsets {
 		if upset.Size > 0 {
-			upsets = append(upsets, upsetInWords(f, upset))
+			upsets = append(upsets, UpsetInWords(f, upset))
 		}
 	}
 	text := "none is certified"
@@ -210,7 +210,8 @@ func FittedFacts(f *controller.File) []Fact {
 	}
 }
 
-func upsetInWords(f *controller.File, upset controller.Upset) string {
+// UpsetInWords names an upset and its size.
+func UpsetInWords(f *controller.File, upset controller.Upset) string {
 	units := map[string]string{}
 	for _, s := range f.States {
 		units[s.Name] = s.Unit

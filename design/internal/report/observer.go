@@ -6,6 +6,11 @@ import (
 	"slices"
 	"strings"
 
+	"gonum.org/v1/gonum/floats"
+
+	"tacet/design/internal/ident"
+	"tacet/design/internal/observer"
+	"tacet/internal/chart"
 	"tacet/internal/controller"
 	"tacet/internal/words"
 )
@@ -13,16 +18,62 @@ import (
 // Observer is the Method of method observer.
 type Observer struct{}
 
-func (Observer) addModel(*report) {}
+func (Observer) addModel(r *report) {
+	if r.Observer == nil {
+		return
+	}
+	plant := r.Observer.Plant
+	s := r.section("model", "Fitted model")
+	s.facts(plant.Facts())
+	s.aside("These are read off a small model (" + plant.Title() + "), so they are estimates. The claims rest on one of higher order.")
+	s.list(r.sentences(r.Notes))
+	if run := plant.FreeRun; run != nil {
+		r.addFreeRun(run, plant.File)
+	}
+}
+
+func (s *section) facts(facts []observer.Fact) {
+	t := s.table("wordy facts")
+	for _, fact := range facts {
+		t.row("", fact.Label, fact.Text)
+	}
+}
+
+func (r *report) addFreeRun(run *ident.FreeRun, f *controller.File) {
+	var charts []*chart.Chart
+	for k, i := range f.Sensors() {
+		s := f.States[i]
+		both := &chart.Chart{X: timeAxis, Y: chart.Axis{Label: labelled(s.Name, s.Unit)}}
+		both.Add(shapeFor(len(run.Time)), "data wide", "measured", chart.XY(run.Time, run.Measured[k]))
+		both.Add(chart.Line, "own fine", "free run", chart.XY(run.Time, run.Simulated[k]))
+		residual := &chart.Chart{X: timeAxis, Y: chart.Axis{Label: labelled("residual", s.Unit)}}
+		missed := floats.SubTo(make([]float64, len(run.Time)), run.Measured[k], run.Simulated[k])
+		residual.Add(shapeFor(len(run.Time)), "event medium", "measured less free run", chart.XY(run.Time, missed))
+		charts = append(charts, both, residual)
+	}
+	caption := "The last third of the logs, beside a model that was fitted without it and is driven by the logged inputs alone."
+	if run.Restart > 0 {
+		caption += " It starts again from the readings every " + words.Seconds(run.Restart) + "."
+	}
+	r.section("fit", "Data against fit").figure("pairs", caption+" A slow drift in the residual points to a load that was not logged.", charts...)
+}
 
 func (Observer) addController(ctx context.Context, r *report) error {
+	f := r.Controller
+	r.section("law", "Law").facts(observer.LawFacts(f, r.Observer.Summary))
+	claims := r.section("claims", "What is guaranteed")
+	claims.say("Proved for every plant in the set:")
+	claims.facts(observer.ProvedFacts(f))
+	claims.say("Not proved for the set, but checked on %s:", observer.FittedScope(f))
+	claims.facts(observer.FittedFacts(f))
+	r.addBode()
 	if err := r.addUpsets(ctx); err != nil {
 		return err
 	}
 	r.addResponse()
 	r.addTrigger(0)
 	r.addComparison()
-	r.addAssumptions(nil)
+	r.addAssumptions(r.sentences(observer.Assumptions(f)))
 	return nil
 }
 
@@ -31,7 +82,8 @@ func (Observer) verdict(r *report) verdict {
 	margins := proof.Margins
 	v := verdict{
 		Class: "certified", Headline: "Certified stable, with period, delay and trigger",
-		Statement: fmt.Sprintf("The loop is stable for every plant that agrees with the data at %s, while no actuator saturates. "+
+		Statement: fmt.Sprintf("The loop is stable for every plant that agrees with the data at %s, while the states are in "+
+			"their certified ranges and no actuator saturates. "+
 			"This holds under the assumptions at the end of this page.", confidence(proof.Set.Confidence)),
 		Tiles: []tile{
 			writesTile(r.compared),
@@ -43,6 +95,9 @@ func (Observer) verdict(r *report) verdict {
 		Aside: "The rms error is proved for the set. The ripple is the peak error that the trigger, noise and terms add, " +
 			"and holds for the fitted model.",
 	}
+	if run := r.Observer.Plant.FreeRun; run != nil {
+		v.Tiles = append(v.Tiles, tile{"Fit", words.Percent(slices.Min(run.Fit)), "in free run, on held-out data"})
+	}
 	for _, i := range f.Sensors() {
 		s, rest := f.States[i], "its set-point"
 		if !slices.Contains(f.Observer.Held, s.Name) {
@@ -52,28 +107,4 @@ func (Observer) verdict(r *report) verdict {
 			strings.TrimPrefix(within(words.Up(proof.RMS[i]), s.Unit), "±"), within(words.Up(proof.Ripple[i]), s.Unit))
 	}
 	return v
-}
-
-// upsetName puts an upset into words.
-func upsetName(f *controller.File, u controller.Upset) string {
-	unit := ""
-	for _, s := range f.States {
-		if s.Name == u.Name {
-			unit = s.Unit
-		}
-	}
-	for _, a := range f.Actuators {
-		if a.Name == u.Name {
-			unit = a.Unit
-		}
-	}
-	for _, d := range f.MeasuredDisturbances {
-		if d.Name == u.Name {
-			unit = d.Unit
-		}
-	}
-	format := map[string]string{
-		controller.LoadStep: "A load of %s on %s", controller.DisturbanceStep: "A step of %s in %s", controller.StartOffset: "A start %s off in %s",
-	}[u.Kind]
-	return fmt.Sprintf(format, words.Quantity(words.Down(u.Size), 3, unit), u.Name)
 }

@@ -41,6 +41,7 @@ func misfit(t *testing.T) source {
 	const rigFile = `{name: drag, period: 1ms, states: [{name: angle}, {name: speed}],
 actuators: [{name: torque, limits: [-20, 20]}], design: {library: [sin(angle), speed^3]}}`
 	truth := rigtest.New(t, rigFile, controller.Matrix{{0, 1, 0, 0}, {0, 0, 9.8, -200}}, listed.B, listed.Rest)
+	listed.Rig.Design.Automatic = false
 	return source{listed.Rig, record(t, truth, e).log}
 }
 
@@ -52,6 +53,22 @@ states: [{name: temperature, unit: °C, setpoint: 60, region: 10}]
 actuators: [{name: power, unit: W, limits: [0, 100]}]
 design: {decay: 0.02, integral: [temperature], load: {power: 2}}`, controller.Matrix{{-0.05}}, controller.Matrix{{0.05}}, []float64{40})
 	return record(t, plant, rigtest.Experiment{Rows: 3000, Hold: 10, Amplitude: []float64{35}, Noise: []float64{0.01}})
+}
+
+// hidden has a heating element that nobody measures.
+func hidden(t *testing.T) source {
+	t.Helper()
+	const (
+		measured = "name: kiln\nperiod: 500ms\nstates:\n  - {name: temperature, unit: °C, setpoint: 60, region: 10}\n"
+		rest     = "actuators: [{name: power, unit: W, limits: [0, 100]}]\ndesign: {decay: 0.05}\n"
+	)
+	truth := rigtest.New(t, measured+"  - {name: element, setpoint: 60, region: 10}\n"+rest,
+		controller.Matrix{{-0.05, 0.05}, {0, -0.1}}, controller.Matrix{{0}, {0.1}}, []float64{40})
+	r, err := rig.Parse("kiln.yaml", []byte(measured+rest))
+	if err != nil {
+		t.Fatal(err)
+	}
+	return source{r, record(t, truth, rigtest.Experiment{Rows: 3000, Hold: 10, Amplitude: []float64{35}, Noise: []float64{0.01, 0}}).log}
 }
 
 // masses is four sprung masses in a ring, each with its own actuator.

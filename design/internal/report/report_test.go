@@ -96,8 +96,12 @@ func TestPages(t *testing.T) {
 			"Certified under continuous monitoring", "the set Z", "guaranteed minimum", "The daemon polls",
 		}},
 		"linearization": {example(t, "paper-pendulum", rig.Linearization, rig.ErrorLibrary), []string{"From any start", "|ζ(x) − ζ(x*)|"}},
-		"unexcited":     {pendulum(t, still), []string{"No certificate", "torque never changed", "What to try", "Share covered"}},
-		"misfit":        {misfit(t), []string{"No certificate", "What to try", "measured less predicted"}},
+		"observer": {hidden(t), []string{
+			"Certified stable", "Method observer was used", "dead time", "free run", "Proved for every plant", "Not proved for the set",
+			"the set of plants", "temperature per power (°C/W)", "After a load of", "further than its band",
+		}},
+		"unexcited": {pendulum(t, still), []string{"No certificate", "torque never changed", "What to try", "Share covered"}},
+		"misfit":    {misfit(t), []string{"No certificate", "What to try", "measured less predicted"}},
 	} {
 		inspect(t, p, name, page(t, c.source), c.want...)
 	}

@@ -3,6 +3,7 @@ package report
 import (
 	"context"
 
+	"tacet/design/internal/observer"
 	"tacet/design/internal/sim"
 	"tacet/internal/chart"
 	"tacet/internal/controller"
@@ -14,11 +15,10 @@ func (r *report) addUpsets(ctx context.Context) error {
 	f, proof := r.Controller, r.Controller.Certificate.ObserverProof
 	s := r.section("upsets", "Step and load responses")
 	s.say("Each upset is the largest of its kind for which, alone and from rest, nothing saturates and the states stay in their " +
-		"certified ranges. That holds for the fitted model, with its gain and its latency at either end of their ranges.")
+		"certified ranges.")
 	length := min(max(1.5*proof.Settling, leastSteps*f.Observer.Step), mostTicks*f.Period)
 	for k, upset := range proof.Upsets {
 		if k >= mostDrawn || upset.Size == 0 {
-			s.say("%s.", upsetName(f, upset))
 			continue
 		}
 		start, kick := sim.Apply(f, upset, 1)
@@ -27,7 +27,7 @@ func (r *report) addUpsets(ctx context.Context) error {
 		if err != nil {
 			return err
 		}
-		s.figure("pairs", upsetName(f, upset)+", on the fitted model with no noise.", r.upsetCharts(own, proof)...)
+		s.figure("pairs", "After "+observer.UpsetInWords(f, upset)+", on the fitted model with no noise.", r.upsetCharts(own, proof)...)
 	}
 	return nil
 }
