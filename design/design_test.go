@@ -241,6 +241,7 @@ func TestRefusalsNameTheCause(t *testing.T) {
 			}
 			log := p.Log(e)
 			p, _ = rigtest.Pendulum(t, c.edits...)
+			p.Rig.Design.Automatic = false
 			result, err := design.Design(t.Context(), p.Rig, []string{p.Save(t, log)}, nil)
 			requireRefusal(t, result, err, c.cause, c.text)
 		})
@@ -262,7 +263,7 @@ func requireRefusal(t *testing.T, result *design.Result, err error, cause, text 
 
 func TestMissingTermIsRefusedAndNamed(t *testing.T) {
 	const spring = "name: spring\nperiod: 1ms\nstates:\n  - {name: x, region: 1}\n  - {name: v, region: 3}\n" +
-		"actuators:\n  - {name: u, limits: [-40, 40]}\ndesign:\n  library: [%s]\n"
+		"actuators:\n  - {name: u, limits: [-40, 40]}\ndesign:\n  method: robust\n  library: [%s]\n"
 	p := rigtest.New(t, strings.Replace(spring, "%s", "x^3", 1), controller.Matrix{{0, 1, 0}, {30, -1, -30}}, controller.Matrix{{0}, {1}}, []float64{0})
 	log := p.Log(rigtest.Experiment{Seed: 1, Rows: 5000, Step: 0.005, Hold: 0.3, Amplitude: []float64{20}, Noise: []float64{0.001, 0.001}})
 	linear := rigtest.New(t, strings.Replace(spring, "%s", "", 1), controller.Matrix{{0, 0}, {0, 0}}, p.B, p.Rest)
@@ -272,7 +273,7 @@ func TestMissingTermIsRefusedAndNamed(t *testing.T) {
 
 func TestUnreachableDecayOffersOneThatWorks(t *testing.T) {
 	const text = "name: drift\nperiod: 1ms\nstates:\n  - {name: slow, region: 1}\n  - {name: fast, region: 1}\n" +
-		"actuators:\n  - {name: u, limits: [-10, 10]}\ndesign:\n  decay: 1\n  known: {slow: -0.3*slow}\n"
+		"actuators:\n  - {name: u, limits: [-10, 10]}\ndesign:\n  method: robust\n  decay: 1\n  known: {slow: -0.3*slow}\n"
 	p := rigtest.New(t, text, controller.Matrix{{-0.3, 0}, {1, -1}}, controller.Matrix{{0}, {1}}, []float64{0})
 	result, err := attempt(t, p, rigtest.Experiment{Seed: 1, Rows: 3000, Step: 0.005, Hold: 0.3, Amplitude: []float64{5}, Start: []float64{1, 0}})
 	requireRefusal(t, result, err, "decay", "design.decay: 0.2 can be certified")

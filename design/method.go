@@ -40,7 +40,11 @@ type verifier interface {
 	// retrigger gives a valid controller another of its method's triggers, and says whether that is certified too.
 	// every is the periodic trigger's number of ticks. The file may be nil unless it is certified.
 	retrigger(f *controller.File, kind string, every int) (other *controller.File, certified bool)
+	// tooSlow says why a periodic trigger is not certified.
+	tooSlow() string
 }
+
+const periodTooLong = "the period is too long"
 
 // presenter puts a design into words. Each printed part starts with a blank line.
 type presenter interface {

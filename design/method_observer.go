@@ -54,6 +54,8 @@ func (observerMethod) retrigger(f *controller.File, kind string, every int) (*co
 	return observer.Retrigger(f, kind, every)
 }
 
+func (observerMethod) tooSlow() string { return "nothing bounds the input's error" }
+
 func (observerMethod) printDesign(w io.Writer, o *outcome.Outcome) {
 	if o.Observer == nil {
 		return

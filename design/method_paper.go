@@ -46,6 +46,8 @@ func (paperMethod) retrigger(f *controller.File, kind string, every int) (*contr
 	return sim.WithTrigger(other, kind, every), float64(every)*f.Period <= other.Certificate.MinInterEvent
 }
 
+func (paperMethod) tooSlow() string { return periodTooLong }
+
 func (m paperMethod) printDesign(w io.Writer, o *outcome.Outcome) {
 	if printEquations(w, o); o.Controller != nil {
 		m.printCertificate(w, o.Controller)

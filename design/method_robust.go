@@ -89,6 +89,8 @@ func (robustMethod) retrigger(f *controller.File, kind string, every int) (*cont
 	return robust.Retrigger(f, kind, every)
 }
 
+func (robustMethod) tooSlow() string { return periodTooLong }
+
 func (robustMethod) printDesign(w io.Writer, o *outcome.Outcome) {
 	if printEquations(w, o); o.Controller != nil {
 		printSampled(w, o.Controller, o.Summary)

@@ -87,7 +87,7 @@ func certifier(f *controller.File) sim.Certifier {
 		case certified:
 			return other, ""
 		case kind == rig.Periodic:
-			return sim.WithTrigger(f, kind, every), "the period is too long"
+			return sim.WithTrigger(f, kind, every), methods[f.Method].tooSlow()
 		}
 		return other, "no proof was found"
 	}

@@ -182,12 +182,15 @@ func (p *predictor) step() bool {
 	return warm
 }
 
-// judge closes a window. The largest certified load counts as clearBelow, so it neither raises a warning nor keeps one.
+// judge closes a window. The largest certified load and error in gain count as clearBelow, so they raise no warning.
 func (p *predictor) judge(s *sensorWatch) float64 {
+	// A load may drift by this share of the largest from one window to the next. That also covers the tail of a step,
+	// which in quiet data stays above the noise for long.
+	const drift = 0.02
 	state := &p.file.States[s.state]
 	bias, err := s.err.close(p.window)
 	_, effect := s.effect.close(p.window)
 	slack := s.noise + max(state.Step, s.quantum)/2 / *state.Region + math.SmallestNonzeroFloat32
-	share := max(p.file.Certificate.Set.Gain, relativeSlack)
-	return max(err/(slack+share*effect), math.Abs(bias)/(slack+s.loaded/clearBelow))
+	share := max(p.file.Certificate.Set.Gain/clearBelow, relativeSlack)
+	return max(err/(slack+share*effect+drift*s.loaded), math.Abs(bias)/(slack+s.loaded/clearBelow))
 }

@@ -62,6 +62,7 @@ func TestPredictorWatchIgnoresWhatTheCertificateCovers(t *testing.T) {
 			}
 		},
 		"loads":         func(p *lag.Plant, step int) { p.Load = lag.Load * float64(step/300%3-1) },
+		"drift":         func(p *lag.Plant, step int) { p.Load = lag.Load * math.Sin(float64(step)/100) },
 		"coarse sensor": func(p *lag.Plant, _ int) { p.Noise, p.Resolution, p.Load = 0, 0.25, 3 },
 		"a little gain": func(p *lag.Plant, step int) { weather(p, step); p.Strength = 1.15 },
 	} {

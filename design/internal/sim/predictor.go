@@ -50,25 +50,14 @@ func (m *predictor) settling() float64 {
 	return max(2*m.file.Certificate.Settling, leastSteps*m.file.Observer.Step)
 }
 
-// upsets lists the certified upsets of some kinds.
-func (m *predictor) upsets(kinds ...string) []controller.Upset {
-	return slices.DeleteFunc(slices.Clone(m.file.Certificate.Upsets), func(u controller.Upset) bool {
-		return !slices.Contains(kinds, u.Kind) || !(u.Size > 0)
-	})
-}
-
-func (m *predictor) drawStart(random *rand.Rand) []float64 {
-	offsets := m.upsets(controller.StartOffset)
-	if len(offsets) == 0 {
-		return slices.Clone(m.file.Observer.Rest)
-	}
-	start, _ := Apply(m.file, offsets[random.IntN(len(offsets))], math.Copysign(startSize, random.NormFloat64()))
-	return start
-}
+// drawStart is at rest. Every policy writes at the start, so an offset there would add a cost that tells none from another.
+func (m *predictor) drawStart(*rand.Rand) []float64 { return slices.Clone(m.file.Observer.Rest) }
 
 // drawKick takes the loads and disturbances in turn. A second step of one takes the first away, so they do not pile up.
 func (m *predictor) drawKick(random *rand.Rand, earlier []Kick) Kick {
-	steps := m.upsets(controller.LoadStep, controller.DisturbanceStep)
+	steps := slices.DeleteFunc(slices.Clone(m.file.Certificate.Upsets), func(u controller.Upset) bool {
+		return u.Kind == controller.StartOffset || !(u.Size > 0)
+	})
 	if len(steps) == 0 {
 		return Kick{Jump: make([]float64, len(m.file.States))}
 	}

@@ -64,9 +64,6 @@ func Find(name, folder string) (*Spec, error) {
 // FromController returns the model that a design fitted, starting at its set-point, with ideal sensors.
 // It goes through the text of a plant file, so that a scenario can change it like any other plant.
 func FromController(name string, file *controller.File) (*Spec, error) {
-	if len(file.Model.A) == 0 {
-		return nil, exit.Errorf(exit.BadInput, "%s: a controller of method %s has no equations in the rig's states to emulate; give a plant file", name, file.Method)
-	}
 	if file.Observer != nil {
 		return nil, exit.Errorf(exit.BadInput, "%s cannot be emulated: method %s fits a predictor, and a plant needs equations. "+
 			"Write a plant file (docs/emulator.md), or try the controller on its own model with `tacet simulate`", name, file.Method)
