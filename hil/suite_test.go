@@ -91,7 +91,7 @@ func TestScenariosInRealTime(t *testing.T) {
 func TestBundledScenariosCoverEverything(t *testing.T) {
 	wanted := slices.Concat(configs.Names(),
 		[]string{string(rig.ModbusTCP), string(rig.ModbusRTU), string(rig.ModbusRTUTCP), string(rig.Serial)},
-		[]string{rig.Dynamic, rig.Static, rig.Periodic, rig.ErrorState, rig.ErrorLibrary},
+		[]string{rig.Dynamic, rig.Static, rig.Periodic, rig.ErrorState, rig.ErrorLibrary, rig.DeadBand},
 		strings.Fields("kick load drift stuck nan bias open disconnect reboot command"),
 		strings.Fields("latency jitter lose lose_writes corrupt duplicate busy late"),
 		strings.Fields("trip stale non-finite unconfirmed interlock frozen saturated"))

@@ -42,8 +42,8 @@ experiment:
 
 design:
   library: [sin(angle)]    # the nonlinear terms; the states themselves are always included
-  method: robust           # robust | linearization | contraction
-  trigger: dynamic         # dynamic | static | periodic; the other methods take error-state and error-library
+  method: robust           # robust | observer | linearization | contraction
+  trigger: dynamic         # dynamic | static | periodic; each other method has its own
   decay: 1                 # guaranteed decay rate of the state, 1/s
 
 safety:

@@ -136,7 +136,7 @@ func TestEscapeGivesNaNUntilHeld(t *testing.T) {
 
 func TestUnstable(t *testing.T) {
 	for _, name := range configs.Names() {
-		if got, want := bundled(t, name).Unstable(), name == "pendulum" || name == "maglev"; got != want {
+		if got, want := bundled(t, name).Unstable(), name == "pendulum" || name == "maglev" || name == "cartpole"; got != want {
 			t.Errorf("%s: unstable is %v", name, got)
 		}
 	}
