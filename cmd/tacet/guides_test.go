@@ -129,7 +129,7 @@ func TestGuidesWorkAsWritten(t *testing.T) {
 		wanted    []string
 	}{
 		"README.md":        {"", []string{"tuned periodic", "Verified and wrote controller.json", "stopped, at the safe values"}},
-		"docs/tutorial.md": {" --plant plant.yaml", []string{"Verified and wrote controller.json", "angle_integral", "1 passed", "run.csv"}},
+		"docs/tutorial.md": {" --plant plant.yaml", []string{"Verified and wrote controller.json", "Method observer", "resonance", "1 passed", "run.csv"}},
 	} {
 		t.Run(page, func(t *testing.T) {
 			t.Parallel()
