@@ -24,7 +24,7 @@ func read(t *testing.T, name string) []byte {
 }
 
 func TestStoredFormatsOpenWhole(t *testing.T) {
-	for _, name := range []string{"format-1-robust.json", "format-1-contraction.json"} {
+	for _, name := range []string{"format-1-robust.json", "format-1-contraction.json", "format-2-observer.json"} {
 		data := read(t, name)
 		wide, err := unicode.UTF16(unicode.LittleEndian, unicode.UseBOM).NewEncoder().Bytes(bytes.ReplaceAll(data, []byte("\n"), []byte("\r\n")))
 		if err != nil {
@@ -99,18 +99,20 @@ func TestControllerMustFitTheRig(t *testing.T) {
 }
 
 func TestCoarseRegistersAreACaveat(t *testing.T) {
-	f, err := controller.Parse(read(t, "format-1-robust.json"))
-	if err != nil {
-		t.Fatal(err)
-	}
-	r, err := rig.Parse("rig.yaml", read(t, "format-1-robust.yaml"))
-	if err != nil {
-		t.Fatal(err)
-	}
-	for scale, want := range map[float64]int{1e-4: 0, 0.1: 2} {
-		r.States[0].Read, r.Actuators[0].Write = &rig.Point{Type: "int32", Scale: scale}, &rig.Point{Type: "int32", Scale: scale}
-		if caveats := f.Caveats(r); len(caveats) != want {
-			t.Errorf("steps of %v gave %q", scale, caveats)
+	for _, name := range []string{"format-1-robust", "format-2-observer"} {
+		f, err := controller.Parse(read(t, name+".json"))
+		if err != nil {
+			t.Fatal(err)
+		}
+		r, err := rig.Parse("rig.yaml", read(t, name+".yaml"))
+		if err != nil {
+			t.Fatal(err)
+		}
+		for scale, want := range map[float64]int{1e-4: 0, 0.2: 2} {
+			r.States[0].Read, r.Actuators[0].Write = &rig.Point{Type: "int32", Scale: scale}, &rig.Point{Type: "int32", Scale: scale}
+			if caveats := f.Caveats(r); len(caveats) != want {
+				t.Errorf("%s: steps of %v gave %q", name, scale, caveats)
+			}
 		}
 	}
 }
