@@ -74,8 +74,8 @@ func printValues(w io.Writer, s *daemon.Status) {
 		if x.Certified.Known() {
 			certified = fmt.Sprintf("±%.3g", x.Certified)
 		}
-		if x.Certified.Known() && x.Rest != x.Setpoint {
-			certified += fmt.Sprintf(" about %.4g", x.Rest)
+		if x.Certified.Known() && x.Rest != nil {
+			certified += fmt.Sprintf(" about %.4g", *x.Rest)
 		}
 		fmt.Fprintf(table, "%s\t%s %s\t%g\t%s\t%s\n", x.Name, amount(float64(x.Value), "?"), x.Unit, x.Setpoint, certified,
 			tripRange(float64(x.Trip[0]), float64(x.Trip[1])))

@@ -72,6 +72,9 @@ func (w *modelWatch) follow(t *telemetry.Tick) (changed bool) {
 			continue
 		}
 		w.ratios[i][w.judged%len(w.ratios[i])] = ratio
+		if w.judged < len(w.ratios[i])/2 { // the median would be of windows that have not been
+			continue
+		}
 		w.sorted = append(w.sorted[:0], w.ratios[i]...)
 		slices.Sort(w.sorted)
 		w.verdicts[i] = w.sorted[len(w.sorted)/2]

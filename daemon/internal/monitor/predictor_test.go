@@ -8,6 +8,7 @@ import (
 
 	"tacet/daemon/internal/telemetry"
 	"tacet/internal/law"
+	"tacet/internal/rig"
 	"tacet/internal/testkit/lag"
 )
 
@@ -85,5 +86,17 @@ func TestPredictorWatchNoticesAChangedPlant(t *testing.T) {
 		if warning := watched(t, 0, meddle); !strings.Contains(warning, "error in temp is") {
 			t.Errorf("%s: the warning is %q", name, warning)
 		}
+	}
+}
+
+func TestStatusGivesTheBoxAboutTheRest(t *testing.T) {
+	file := lag.Controller(deadTime, 1)
+	file.Observer.Rest[0], file.Certificate.Box[0] = 58, 7
+	m, err := New(telemetry.Run{Rig: &rig.Rig{States: []rig.State{{Name: "temp", Setpoint: lag.Setpoint}}}, Controller: file})
+	if err != nil {
+		t.Fatal(err)
+	}
+	if s := m.Status().States[0]; s.Certified != 7 || s.Rest == nil || *s.Rest != 58 || s.Mismatch.Known() {
+		t.Errorf("%+v", s)
 	}
 }

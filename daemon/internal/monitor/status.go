@@ -47,12 +47,15 @@ func (m *Monitor) states() (states []telemetry.StateStatus) {
 	}
 	for i, s := range m.run.Rig.States {
 		state := telemetry.StateStatus{
-			Name: s.Name, Unit: s.Unit, Value: at(values, i), Setpoint: s.Setpoint, Rest: s.Setpoint, Certified: unknown, Mismatch: unknown,
+			Name: s.Name, Unit: s.Unit, Value: at(values, i), Setpoint: s.Setpoint, Certified: unknown, Mismatch: unknown,
 			Trip: [2]telemetry.Number{telemetry.Number(s.Trip[0]), telemetry.Number(s.Trip[1])},
 		}
 		if m.cert != nil {
 			state.Certified = at(m.cert.halfWidths, i)
-			state.Rest, state.Mismatch = m.cert.centre[i], at(m.cert.model.verdicts, i)
+			state.Mismatch = at(m.cert.model.verdicts, i)
+			if rest := m.cert.centre[i]; rest != s.Setpoint {
+				state.Rest = &rest
+			}
 		}
 		states = append(states, state)
 	}

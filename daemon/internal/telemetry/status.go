@@ -88,8 +88,8 @@ type StateStatus struct {
 	Unit      string    `json:"unit,omitempty"`
 	Value     Number    `json:"value"`
 	Setpoint  float64   `json:"setpoint"`
-	Rest      float64   `json:"rest"`      // the set-point, or where the state settles if the actuators cannot hold it there
-	Certified Number    `json:"certified"` // half-width of the certified region along this state, about Rest
+	Rest      *float64  `json:"rest,omitempty"` // where the state settles, if not at its set-point
+	Certified Number    `json:"certified"`      // half-width of the certified region along this state, about where it settles
 	Trip      [2]Number `json:"trip"`
 	Mismatch  Number    `json:"mismatch"` // the model's recent error as a multiple of its error on the data
 }

@@ -48,7 +48,6 @@ func frequencyResponse(f *controller.File, omegas []float64) (plant [][]bode, se
 	return plant, sensitivity
 }
 
-
 func (b *bode) add(response complex128, radius float64) {
 	phase, near := cmplx.Phase(response)*180/math.Pi, -90.0
 	if n := len(b.phase); n > 0 {

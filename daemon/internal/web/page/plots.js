@@ -41,7 +41,7 @@ export function mainPlots(status) {
  * @param {number} series
  * @returns {Plot}
  */
-function statePlot({ name, unit, value, setpoint, rest, certified, trip }, series) {
+function statePlot({ name, unit, value, setpoint, rest = setpoint, certified, trip }, series) {
   /** @type {Plot} */
   const plot = {
     title: name, series, colour: "--state", value, format: inUnit(unit),

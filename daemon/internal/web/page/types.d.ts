@@ -72,7 +72,7 @@ export interface State {
   unit?: string;
   value: Maybe;
   setpoint: number;
-  rest: number;
+  rest?: number;
   certified: Maybe;
   trip: [Maybe, Maybe];
 }
