@@ -9,9 +9,9 @@ NFPM_VERSION := 2.48.0
 
 ARCHS ?= amd64 arm64 armhf
 
-# What must give the same numbers and bytes on a Pi: design, triggers and codecs.
+# What must give the same numbers and bytes on a Pi: design, triggers, codecs and the shared memory.
 ARM_PACKAGES := ./design $(addprefix ./design/internal/,algebra fit logs paper robust sdp sim) \
-	$(addprefix ./internal/,controller interval law rig terms) ./io/codec ./io/internal/... ./daemon/internal/recording
+	$(addprefix ./internal/,controller interval law rig terms) ./io/codec ./io/internal/... ./daemon/internal/recording ./daemon/internal/shared
 
 export CGO_ENABLED := 0
 
@@ -28,7 +28,7 @@ test: ## run the tests
 
 test-arm: ## run the design, trigger and codec tests for both ARM targets (needs qemu-user)
 	GOARCH=arm64 go test -short -vet=off -exec qemu-aarch64 $(ARM_PACKAGES)
-	GOARCH=arm GOARM=6 go test -short -vet=off -exec qemu-arm $(ARM_PACKAGES)
+	GOARCH=arm GOARM=6 go test -short -vet=off -exec 'qemu-arm -cpu arm1176' $(ARM_PACKAGES)
 
 lint: lint-go lint-js ## run every linter
 

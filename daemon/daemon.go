@@ -25,6 +25,8 @@ type (
 	Options = supervisor.Options
 	// Status is a snapshot of the daemon, and the result of a run.
 	Status = telemetry.Status
+	// Output says what is known of whether an actuator or an enable holds its command.
+	Output = telemetry.Output
 	// Sink receives ticks and events. It must not block, and must copy what it keeps.
 	Sink = telemetry.Sink
 	// Tick is the record of one tick.
@@ -60,6 +62,9 @@ const (
 
 // Decided is the flag of a tick on which the law was stepped.
 const Decided = telemetry.Decided
+
+// Doubts says why outputs are not all confirmed by reading them back. It is empty if they are.
+func Doubts(outputs []Output) string { return telemetry.Doubts(outputs) }
 
 // FaultKinds lists every kind of fault.
 func FaultKinds() []FaultKind { return append([]FaultKind(nil), telemetry.FaultKinds...) }

@@ -4,17 +4,22 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"os"
+	"slices"
 	"time"
 
 	"tacet/daemon/internal/control"
+	"tacet/daemon/internal/loop"
+	"tacet/daemon/internal/monitor"
 	"tacet/daemon/internal/statedir"
 	"tacet/daemon/internal/supervisor"
+	"tacet/daemon/internal/telemetry"
 	"tacet/internal/rig"
 )
 
 const (
 	askPatience  = time.Second      // for a daemon that may be frozen
-	safePatience = 10 * time.Second // at most, for a device that is slow to start
+	safePatience = 10 * time.Second // at most, for a device that is slow to start, or an output that ramps
 )
 
 // SafeResult says what Safe did.
@@ -24,15 +29,66 @@ type SafeResult struct {
 	Enables  []string           `json:"enables,omitempty"` // turned off
 	ByDaemon bool               `json:"by_daemon"`         // a running daemon was stopped, and wrote them
 	Notes    []string           `json:"notes,omitempty"`
+
+	Confirmed bool     `json:"confirmed"` // every output was read back, and agrees; otherwise the values were only sent
+	Outputs   []Output `json:"outputs"`   // nil when nothing was written
 }
 
 // Safe brings the rig to its safe values. A running daemon would overwrite them, so it is told to stop instead.
-// If the rig file no longer loads, Safe uses the copy that the last daemon kept.
+// If the rig file no longer loads, Safe uses the copy that the last daemon kept. It writes nothing to a rig that
+// a daemon with another state directory has.
 func (t Target) Safe(ctx context.Context) (SafeResult, error) {
-	var dir statedir.Dir
-	if path, err := t.Dir(); err == nil {
-		dir = statedir.Dir(path)
+	return t.makeSafe(ctx, t.stateDir(), 0)
+}
+
+// SafeAfterService is Safe for the moment after a service has ended. It writes nothing if the service only
+// observed, or if the rig is another daemon's, and then its result has only a note. askedToObserve says what the service's
+// flags do now, which counts unless the record shows a run that drove the rig and was cut short.
+func (t Target) SafeAfterService(ctx context.Context, askedToObserve bool) (SafeResult, error) {
+	const taken = "another daemon has the rig, so nothing was written"
+	dir, role := t.stateDir(), statedir.Unknown
+	if dir != "" && dir.InUse() && ask(ctx, dir, control.Status, askPatience).RunID != "" {
+		return SafeResult{Notes: []string{taken}}, nil
 	}
+	if dir != "" {
+		role = dir.TakeRole()
+	}
+	cutShort := dir != "" && dir.CutShort()
+	if role == statedir.Observed || askedToObserve && (role != statedir.Drove || !cutShort) {
+		return SafeResult{Notes: []string{"the service only observes, so nothing was written"}}, nil
+	}
+	var patience time.Duration
+	if cutShort { // the service's end has killed the loop that would have kept trying
+		patience = loop.OrphanPatience
+	}
+	result, err := t.makeSafe(ctx, dir, patience)
+	if errors.Is(err, statedir.ErrClaimed) && result.Outputs == nil {
+		return SafeResult{Notes: []string{taken}}, nil
+	}
+	return result, err
+}
+
+// NoteObserver records for SafeAfterService that a run which could not start was only meant to observe.
+func (t Target) NoteObserver() {
+	dir := t.stateDir()
+	if _, err := os.Stat(string(dir)); err != nil || dir.InUse() {
+		return
+	}
+	if claim, err := dir.Claim(); err == nil {
+		_ = dir.NoteRole(true) // the run is failing with an error of its own
+		claim.Release()
+	}
+}
+
+func (t Target) stateDir() statedir.Dir {
+	path, err := t.Dir()
+	if err != nil {
+		return ""
+	}
+	return statedir.Dir(path)
+}
+
+func (t Target) makeSafe(ctx context.Context, dir statedir.Dir, leastPatience time.Duration) (SafeResult, error) {
 	rigs, notes, err := t.rigsToMakeSafe(dir)
 	if err != nil {
 		return SafeResult{}, err
@@ -46,34 +102,64 @@ func (t Target) Safe(ctx context.Context) (SafeResult, error) {
 		result.Enables = append(result.Enables, enable.Name)
 	}
 	hasDaemon := dir != "" && dir.Drives(r) && dir.InUse()
-	var answer Status
 	if hasDaemon {
-		answer = stopDaemon(ctx, dir)
-	}
-	if result.ByDaemon = answer.Safe; result.ByDaemon {
-		clear(result.Values) // the daemon's own, since the file may have changed under it
-		for _, actuator := range answer.Actuators {
-			result.Values[actuator.Name] = float64(actuator.Safe)
+		if done, err := result.stopDaemon(ctx, dir); done {
+			return result, err
 		}
-		return result, nil
 	}
 	for _, each := range rigs {
-		err = errors.Join(err, supervisor.WriteSafe(each, min(each.Safety.StartWithin, safePatience)))
+		err = errors.Join(err, result.write(each, !hasDaemon, leastPatience))
 	}
-	switch {
-	case hasDaemon && answer.RunID == "":
-		result.Notes = append(result.Notes, fmt.Sprintf("the daemon in %s did not answer, so the values were written without it; end it", dir))
-	case !hasDaemon && isClaimed(r):
-		err = errors.Join(err, errors.New("a daemon with an unknown state directory has this rig, and MAY OVERWRITE "+
-			"the safe values; give its --state-dir, or end it"))
-	}
+	result.Confirmed = err == nil && telemetry.Doubts(result.Outputs) == ""
 	return result, err
 }
 
-func isClaimed(r *rig.Rig) bool {
-	claim, err := statedir.ClaimActuators(r)
-	claim.Release()
-	return errors.Is(err, statedir.ErrClaimed)
+// write holds the rig's claim meanwhile, unless its own daemon does.
+func (s *SafeResult) write(r *rig.Rig, needsClaim bool, leastPatience time.Duration) error {
+	if needsClaim {
+		claim, err := statedir.ClaimActuators(r)
+		defer claim.Release()
+		if errors.Is(err, statedir.ErrClaimed) { // any other failure must not keep the rig from being made safe
+			return fmt.Errorf("nothing was written, and the rig MAY BE RUNNING, since %w. To stop it, give its --state-dir", err)
+		}
+	}
+	readBacks, err := supervisor.WriteSafe(r, max(min(r.Safety.StartWithin, safePatience), leastPatience), safePatience)
+	s.Outputs = append(s.Outputs, monitor.Outputs(r, readBacks)...)
+	return err
+}
+
+// stopDaemon reports whether the daemon has done all that can be done, and then fills in the result.
+func (s *SafeResult) stopDaemon(ctx context.Context, dir statedir.Dir) (done bool, err error) {
+	answer := ask(ctx, dir, Stop, askPatience)
+	if answer.RunID == "" { // it is frozen, or is still waiting for the rig
+		answer = ask(ctx, dir, control.Status, askPatience/4)
+		if answer.RunID == "" {
+			s.Notes = append(s.Notes, fmt.Sprintf("the daemon in %s did not answer, so the values were written without it; end it", dir))
+		} else if halted(&answer) && allLinksUp(&answer) {
+			answer = ask(ctx, dir, Stop, safePatience)
+		}
+	}
+	found := func(e telemetry.Evidence) bool {
+		return slices.ContainsFunc(answer.Outputs, func(o Output) bool { return o.Evidence == e })
+	}
+	if done = answer.Safe || halted(&answer) && allLinksUp(&answer) && (found(telemetry.Moving) || found(telemetry.Differs)); !done {
+		return false, nil
+	}
+	s.ByDaemon, s.Confirmed, s.Outputs = true, answer.Confirmed, answer.Outputs
+	clear(s.Values) // the daemon's own, since the file may have changed under it
+	for _, actuator := range answer.Actuators {
+		s.Values[actuator.Name] = float64(actuator.Safe)
+	}
+	if found(telemetry.Differs) {
+		return true, fmt.Errorf("the daemon has stopped, but the rig MAY NOT BE SAFE: %s. Make sure at the rig", telemetry.Doubts(answer.Outputs))
+	}
+	return true, nil
+}
+
+func halted(s *Status) bool { return !s.Observe && (s.Mode == Stopped || s.Mode == Faulted) }
+
+func allLinksUp(s *Status) bool {
+	return !slices.ContainsFunc(s.Links, func(l telemetry.Link) bool { return !l.Up && l.Problem != "" })
 }
 
 // rigsToMakeSafe returns the rig as its file describes it or, failing that, as it last ran. It returns both when a
@@ -102,10 +188,10 @@ func drivable(r *rig.Rig, err error) (*rig.Rig, error) {
 	return r, r.RequireIO()
 }
 
-// stopDaemon returns a daemon's status after a stop, or the zero Status if it does not answer.
-func stopDaemon(ctx context.Context, dir statedir.Dir) Status {
-	ctx, cancel := context.WithTimeout(ctx, askPatience)
+// ask returns a daemon's status after a command, or the zero Status if it does not answer in time.
+func ask(ctx context.Context, dir statedir.Dir, command Command, patience time.Duration) Status {
+	ctx, cancel := context.WithTimeout(ctx, patience)
 	defer cancel()
-	status, _ := control.Send(ctx, dir.Socket(), Stop) // whatever went wrong, the status then does not say Safe
+	status, _ := control.Send(ctx, dir.Socket(), command) // whatever went wrong, the status then does not say Safe
 	return status
 }

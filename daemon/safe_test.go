@@ -5,6 +5,7 @@ import (
 	"strings"
 	"syscall"
 	"testing"
+	"time"
 
 	"tacet/daemon/internal/statedir"
 	"tacet/daemon/internal/telemetry"
@@ -75,7 +76,7 @@ func TestSafeStopsARunningDaemonOrSaysThatItCouldNot(t *testing.T) {
 	s.start()
 	s.awaitDriven()
 	result, err := Target{RigPath: s.RigPath, StateDir: t.TempDir()}.Safe(t.Context())
-	if err == nil || !strings.Contains(err.Error(), "MAY OVERWRITE") {
+	if err == nil || !strings.Contains(err.Error(), "nothing was written") || s.Plant().SafeSince != 0 {
 		t.Errorf("with the wrong state directory: %+v, %v", result, err)
 	}
 	if _, err := s.Safe(t.Context()); err != nil || !s.Plant().Safe() {
@@ -94,4 +95,58 @@ func TestSafeNamesWhatItCouldNotWriteAndWritesTheRest(t *testing.T) {
 		t.Errorf("the error is %v", err)
 	}
 	s.await("the other device", func() bool { return s.Plant().Valve == 5 })
+}
+
+func TestARefusedServiceLeavesAnotherDaemonsRigAlone(t *testing.T) {
+	t.Parallel()
+	s := newSite(t, unhurried...)
+	s.start()
+	s.awaitDriven()
+	for _, dir := range []string{t.TempDir(), s.StateDir} {
+		result, err := Target{RigPath: s.RigPath, StateDir: dir}.SafeAfterService(t.Context(), false)
+		if err != nil || result.Outputs != nil || s.Plant().SafeSince != 0 {
+			t.Errorf("%+v and %v, with the plant at %+v", result, err, *s.Plant())
+		}
+	}
+	s.awaitMode(Running)
+}
+
+func TestTheRunsRecordDecidesWhetherItsServiceWrites(t *testing.T) {
+	t.Parallel()
+	s := newSite(t, unhurried...)
+	options := s.options()
+	options.Observe, options.For = true, 20*ms
+	_, err := Run(t.Context(), options)
+	s.check(err)
+	if _, err := s.SafeAfterService(t.Context(), false); err != nil || s.Plant().Writes > 0 {
+		t.Errorf("after observing: %v, and %d writes", err, s.Plant().Writes)
+	}
+
+	p := s.start()
+	s.awaitDriven()
+	p.killBoth()
+	// The service's options have been changed to --observe since it started.
+	if result, err := s.SafeAfterService(t.Context(), true); err != nil || !result.Confirmed || !s.Plant().Safe() {
+		t.Errorf("after a crash: %+v, %v", result, err)
+	}
+}
+
+func TestAfterACrashTheServiceWaitsForALinkThatIsDown(t *testing.T) {
+	t.Parallel()
+	s := newSite(t, unhurried...)
+	p := s.start()
+	s.awaitDriven()
+	s.Cut()
+	p.killBoth()
+	s.check(os.WriteFile(s.RigPath, []byte(s.Text(safety("start_within: 100ms")...)), 0o644))
+	done := make(chan error)
+	go func() {
+		_, err := s.SafeAfterService(t.Context(), false)
+		done <- err
+	}()
+	time.Sleep(time.Second)
+	s.Restore()
+	if err := <-done; err != nil || !s.Plant().Safe() {
+		t.Errorf("%v, with the plant at %+v", err, *s.Plant())
+	}
 }

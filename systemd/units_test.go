@@ -6,6 +6,7 @@ import (
 	"path/filepath"
 	"strings"
 	"testing"
+	"time"
 
 	"tacet/internal/testkit"
 )
@@ -106,5 +107,15 @@ func TestSysusersNamesTheUnitsUser(t *testing.T) {
 		if !strings.Contains(read(t, unit), "\nUser=tacet\nGroup=tacet\n") {
 			t.Errorf("%s does not run as tacet", unit)
 		}
+	}
+}
+
+// When the main process has gone, systemd kills the loop, so its half minute of retries falls to ExecStopPost.
+func TestTheLastSafeValuesAreGivenTheirTime(t *testing.T) {
+	_, rest, _ := strings.Cut(read(t, "tacet@.service"), "\nTimeoutStopSec=")
+	setting, _, _ := strings.Cut(rest, "\n")
+	const retries, readingBack = 30 * time.Second, 10 * time.Second
+	if limit, err := time.ParseDuration(setting); err != nil || limit <= retries+readingBack {
+		t.Errorf("TimeoutStopSec is %q", setting)
 	}
 }

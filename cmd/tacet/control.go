@@ -43,6 +43,9 @@ func orderCommand(order daemon.Command, short, long string, offline func(*cobra.
 				fmt.Fprintln(w, "reloaded", status.Certificate.Controller)
 			}
 			fmt.Fprintln(w, headline(&status))
+			if order == daemon.Stop && !status.Confirmed {
+				printOutputs(w, &status)
+			}
 		})
 	}
 	return cmd
@@ -51,7 +54,7 @@ func orderCommand(order daemon.Command, short, long string, offline func(*cobra.
 func newStopCommand() *cobra.Command {
 	return orderCommand(daemon.Stop, "Put the running daemon's rig at its safe values",
 		"The daemon writes the safe values and keeps reading, until `tacet start`. The command succeeds only once\n"+
-			"every output has confirmed. To end the daemon, send it SIGTERM.", nil)
+			"every output has acknowledged and none reads back as something else. To end the daemon, send it SIGTERM.", nil)
 }
 
 func newStartCommand() *cobra.Command {

@@ -41,6 +41,12 @@ func newRunCommand() *cobra.Command {
 		reloads := make(chan os.Signal, 1)
 		signal.Notify(reloads, syscall.SIGHUP)
 		defer signal.Stop(reloads)
+		var status daemon.Status
+		defer func() {
+			if options.Observe && status.RunID == "" {
+				daemon.Target{RigPath: *rigPath, StateDir: options.StateDir}.NoteObserver()
+			}
+		}()
 		options.ControllerPath, options.Log, options.Reloads = args[0], cmd.ErrOrStderr(), reloads
 		if options.Rig, err = rig.Load(*rigPath); err != nil {
 			return err
@@ -48,7 +54,7 @@ func newRunCommand() *cobra.Command {
 		if options.Token, err = readToken(*tokenFile); err != nil {
 			return err
 		}
-		status, err := daemon.Run(cmd.Context(), options)
+		status, err = daemon.Run(cmd.Context(), options)
 		if status.RunID == "" {
 			return err
 		}

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"io"
 	"math"
+	"slices"
 	"strings"
 	"text/tabwriter"
 	"time"
@@ -51,11 +52,33 @@ func headline(s *daemon.Status) string {
 	case s.Observe:
 		return text + ", nothing written"
 	case s.Mode != daemon.Stopped && s.Mode != daemon.Faulted:
+		if differs(s) {
+			return text + ", but an output DOES NOT HOLD its command"
+		}
 		return text
-	case s.Safe:
+	case s.Safe && s.Confirmed:
 		return text + ", at the safe values"
+	case s.Safe:
+		return text + ", safe values sent, not confirmed"
 	}
 	return text + ", safe values NOT CONFIRMED"
+}
+
+func differs(s *daemon.Status) bool {
+	return slices.ContainsFunc(s.Outputs, func(o daemon.Output) bool { return o.Evidence == "differs" })
+}
+
+func printOutputs(w io.Writer, s *daemon.Status) {
+	var mismatches uint64
+	for _, o := range s.Outputs {
+		mismatches += o.Mismatches
+	}
+	count := fmt.Sprint(mismatches, " written again after a mismatch")
+	if doubts := daemon.Doubts(s.Outputs); doubts != "" {
+		labelled(w, "Outputs", "sent, not confirmed: %s; %s", doubts, count)
+	} else if s.Confirmed {
+		labelled(w, "Outputs", "confirmed by reading back; %s", count)
+	}
 }
 
 func printFault(w io.Writer, s *daemon.Status) {
@@ -108,6 +131,7 @@ func printCounts(w io.Writer, s *daemon.Status) {
 	} else {
 		labelled(w, "Writes", "%d (%s of ticks)", s.Writes, share(s.Writes, s.Ticks))
 	}
+	printOutputs(w, s)
 	if c := s.Certificate; c != nil && s.Decisions > 0 {
 		labelled(w, "Region", "%soutside on %d ticks, saturated on %d", whereNow(s), s.Outside, s.Saturated)
 		labelled(w, "Age", "worst %v; over period + delay (%v) on %d ticks", brief(c.WorstAge), brief(c.MaxAge), s.Overdue)

@@ -1,6 +1,7 @@
 package rig
 
 import (
+	"slices"
 	"time"
 
 	"tacet/internal/yamlfile"
@@ -22,9 +23,10 @@ type Device struct {
 	Echo              bool          // the adapter echoes what it sends
 	RS485             bool          // ask the kernel to drive the transmitter
 
-	Fields   int  // serial: readings per line; 0 means one more than the highest field in use
-	Checksum bool // serial: refuse lines without a checksum
-	NoAck    bool // serial: the device does not answer commands
+	Fields   int   // serial: readings per line; 0 means one more than the highest field in use
+	Checksum bool  // serial: refuse lines without a checksum
+	NoAck    bool  // serial: the device does not answer commands
+	Suffix   *bool // serial: whether commands end in @ID*CHECKSUM; nil leaves it to the board to show
 
 	Heartbeat *Heartbeat
 }
@@ -33,6 +35,8 @@ type Device struct {
 type Heartbeat struct {
 	Every time.Duration
 	Write *Point // a register or coil that changes on each beat; nil on the line protocol
+	// Repeats says that on Modbus a beat is the held command again: that of the output at Write, or else all.
+	Repeats bool
 }
 
 func (l *loader) decodeDevices(v yamlfile.Value) {
@@ -67,6 +71,9 @@ func (l *loader) decodeDevice(v yamlfile.Value) Device {
 		Checksum:          v.Get("checksum").Bool(false),
 		NoAck:             !v.Get("ack").Bool(true),
 	}
+	if suffix := v.Get("suffix"); suffix.Exists() {
+		d.Suffix = new(suffix.Bool(false))
+	}
 	if f := d.WriteFunction; v.Get("write_function").Exists() && f != 6 && f != 16 && f != 23 {
 		v.Get("write_function").Errorf("must be 6, 16 or 23")
 	}
@@ -87,7 +94,7 @@ func checkTransportKeys(v yamlfile.Value, d Device) {
 		forbid(v, "applies only to Modbus devices", "write_function", "max_block", "gap", "echo")
 		return
 	}
-	forbid(v, "applies only to serial:// devices", "fields", "checksum", "ack")
+	forbid(v, "applies only to serial:// devices", "fields", "checksum", "ack", "suffix")
 	if d.Transport != ModbusRTU {
 		forbid(v, "applies only to a serial port", "rs485")
 	}
@@ -128,7 +135,18 @@ func (l *loader) decodeHeartbeat(v yamlfile.Value, d *Device) *Heartbeat {
 	case Serial:
 		forbid(v, "the line protocol has its own heartbeat; remove this key", "write")
 	default:
-		h.Write = l.decodePointOn(d.Name, write.Required(), switching)
+		h.Write = l.decodePointOn(d.Name, write, switching)
+		h.Repeats = !write.Exists()
 	}
 	return h
+}
+
+// checkHeartbeats refuses one that would have nothing to send.
+func (l *loader) checkHeartbeats(v yamlfile.Value) {
+	for i, d := range l.Devices {
+		written := slices.ContainsFunc(l.wires, func(w wire) bool { return w.writes && w.Device == d.Name })
+		if d.Heartbeat != nil && d.Heartbeat.Repeats && !written && l.doc.OK() {
+			v.Entries()[i].Get("heartbeat").Get("write").Errorf("this key is required, since %s has no output to repeat", d.Name)
+		}
+	}
 }

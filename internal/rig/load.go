@@ -79,6 +79,7 @@ func decode(path string, source []byte) (*loader, error) {
 	l.decodeDesign(root.Get("design"))
 	l.decodeSafety(root.Get("safety"))
 	l.checkCommandFields()
+	l.checkHeartbeats(root.Get("devices"))
 	l.decodeRealtime(root.Get("realtime"))
 	l.decodeRecording(root.Get("recording"))
 	l.decodeExperiment(root.Get("experiment"))

@@ -1,6 +1,9 @@
 package rig
 
-import "math"
+import (
+	"math"
+	"time"
+)
 
 // Table is the kind of place that a value lives in, named as its key in the rig file.
 type Table string
@@ -23,7 +26,19 @@ type Point struct {
 	Order     string // ABCD, CDAB, BADC or DCBA
 	Scale     float64
 	Offset    float64
-	Sentinels []float64 // raw values that mean "no reading"
+	Sentinels []float64   // raw values that mean "no reading"
+	Valid     *[2]float64 // raw values outside it mean the same; nil allows all
+	Bit       *int        // an interlock's bit in a status word, from 0; nil takes the whole value
+
+	ReadBack ReadBack // of an output on Modbus
+}
+
+// ReadBack says how an output is compared with what its device holds. The zero value finds out what is possible.
+type ReadBack struct {
+	Off       bool
+	Trusted   bool          // a register that only ever reads 0 is wrong, and not write-only
+	Tolerance *float64      // in the actuator's unit
+	Within    time.Duration // how long it may disagree without coming closer; 0 for the default
 }
 
 // Step is the distance between neighbouring values of an integer point, and 0 for any other.

@@ -1,6 +1,9 @@
 package rig
 
 import (
+	"math"
+	"slices"
+	"strings"
 	"time"
 
 	"tacet/internal/yamlfile"
@@ -30,6 +33,22 @@ type Enable struct {
 	Name   string
 	Write  Point
 	Invert bool // on is written as zero
+
+	Words *CommandWords // nil for plain one and zero
+}
+
+// CommandWords are what a drive takes for run and for stop.
+type CommandWords struct{ On, Off float64 }
+
+// Values returns what is written for on and for off.
+func (e *Enable) Values() (on, off float64) {
+	switch {
+	case e.Words != nil:
+		return e.Words.On, e.Words.Off
+	case e.Invert:
+		return 0, 1
+	}
+	return 1, 0
 }
 
 func (l *loader) decodeSafety(v yamlfile.Value) {
@@ -52,8 +71,57 @@ func (l *loader) decodeSafety(v yamlfile.Value) {
 	}
 	for _, item := range boundedList(v.Get("enables"), maxSwitches) {
 		name, write, invert := l.decodeSwitch(item, "write", switching)
-		l.Safety.Enables = append(l.Safety.Enables, Enable{name, write, invert})
+		forbid(item.Get("write"), "an enable is either on or off; remove this key", "read_back_tolerance")
+		l.Safety.Enables = append(l.Safety.Enables, Enable{name, write, invert, l.decodeCommandWords(item, &write)})
 	}
+}
+
+func (l *loader) decodeCommandWords(v yamlfile.Value, p *Point) *CommandWords {
+	on, off := v.Get("on_value"), v.Get("off_value")
+	if !on.Exists() && !off.Exists() {
+		return nil
+	}
+	forbid(v, "on_value and off_value already say which is on; remove this key", "invert")
+	if p.Table == Coil {
+		forbid(v, "a coil is only on or off; remove on_value and off_value, and use invert if on is 0", "on_value")
+		return nil
+	}
+	word := func(key yamlfile.Value) float64 {
+		value := l.number(key.Required(), 0)
+		if v.Get("write").OK() && !p.holds(value) {
+			key.Errorf("the %s that it is written to cannot hold %g; check the value and the type", p.Type, value)
+		}
+		return value
+	}
+	words := &CommandWords{word(on), word(off)}
+	if on.OK() && words.On == words.Off {
+		off.Errorf("must differ from on_value")
+	}
+	return words
+}
+
+// DrivingWarnings lists what is allowed but unwise in a rig that is to be driven.
+func (r *Rig) DrivingWarnings() (warnings []string) {
+	if !slices.ContainsFunc(r.Actuators, func(a Actuator) bool { return a.Write != nil }) {
+		return nil
+	}
+	var unguarded []string
+	for _, s := range r.States {
+		if s.Read != nil && math.IsInf(s.Trip[0], 0) && math.IsInf(s.Trip[1], 0) {
+			unguarded = append(unguarded, s.Name)
+		}
+	}
+	if unguarded != nil {
+		warnings = append(warnings, "there is no trip on "+strings.Join(unguarded, ", ")+
+			", so a runaway or a broken sensor can hold an actuator at its limit with no fault; add trip: [LOW, HIGH], and valid to its read")
+	}
+	for _, d := range r.Devices {
+		if d.NoAck && d.Suffix == nil && !d.Checksum {
+			warnings = append(warnings, d.Name+" does not answer, so it gets commands without @ID*CHECKSUM unless its readings have checksums; "+
+				"set suffix: true if its sketch needs them, or else suffix: false")
+		}
+	}
+	return warnings
 }
 
 // timeToStart allows for connecting and, on a serial port, for a board that resets when the port is opened.

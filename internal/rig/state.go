@@ -81,6 +81,10 @@ func (l *loader) checkRanges(v yamlfile.Value, s State, noun, key string) {
 		v.Get("read").Errorf("this %s reads from %g to %g, which leaves out the %s %g; check type, scale and offset",
 			s.Read.Type, least, most, noun, s.Setpoint)
 	}
+	if !s.Read.accepts(s.Setpoint) {
+		v.Get("read").Get("valid").Errorf("leaves out the %s %g, whose raw value is %g; give raw values, before scale and offset",
+			noun, s.Setpoint, (s.Setpoint-s.Read.Offset)/s.Read.Scale)
+	}
 	for _, bound := range s.Trip {
 		if !math.IsInf(bound, 0) && (bound <= least || bound >= most) {
 			l.warn(trip, "%s can never trip at %g: its %s reads from %g to %g", s.Name, bound, s.Read.Type, least, most)

@@ -49,12 +49,15 @@ func (l *loader) decodePointOn(owner string, v yamlfile.Value, r role) *Point {
 	}
 	decodeAddress(v, p)
 	decodeSentinels(v.Get("sentinels"), p, r)
+	l.decodeValid(v.Get("valid"), p, r)
+	l.decodeReadBack(v, p, r.writes && owner == "")
 	w := wire{p, r, v}
 	if d := l.deviceOf(w, owner); d != nil && d.Transport == Serial {
 		l.placeField(w, d)
 	} else if d != nil && d.Transport != "" {
 		placeRegister(w, d)
 	}
+	decodeBit(v, p, r)
 	if v.OK() && p.Table != "" {
 		l.checkOverlap(w)
 		l.wires = append(l.wires, w)
@@ -125,7 +128,7 @@ func (l *loader) placeField(w wire, d *Device) {
 	if w.Table != "" && w.Table != Field {
 		w.source.Get(string(w.Table)).Errorf("%s speaks the line protocol, which has no registers; give field: N, its position in the line", d.Name)
 	}
-	forbid(w.source, "applies only to Modbus registers", "order")
+	forbid(w.source, "applies only to Modbus registers", "order", "read_back", "read_back_tolerance", "read_back_within")
 	if w.Table == "" {
 		w.Table = Field
 		for _, earlier := range l.wires {
@@ -157,7 +160,7 @@ func placeRegister(w wire, d *Device) {
 		return
 	}
 	if w.Table == Coil || w.Table == DiscreteInput {
-		forbid(w.source, "does not apply to a single bit", "type", "order", "scale", "offset", "sentinels")
+		forbid(w.source, "does not apply to a single bit", "type", "order", "scale", "offset", "sentinels", "valid", "bit")
 		return
 	}
 	if w.Type == "" && w.binary {
@@ -176,11 +179,16 @@ func placeRegister(w wire, d *Device) {
 	}
 }
 
-// checkOverlap refuses two outputs in one place, and warns of other points that share part of one.
+// checkOverlap refuses two outputs in one place, and warns of other points that share part of one. A heartbeat
+// on an output repeats that output.
 func (l *loader) checkOverlap(w wire) {
 	address := w.source.Get(string(w.Table))
 	for _, other := range l.wires {
-		if !l.overlap(w, other) {
+		if !l.overlap(w, other) || w.Bit != nil && other.Bit != nil && *w.Bit != *other.Bit {
+			continue
+		}
+		if h := l.Device(w.Device).Heartbeat; w.writes && h != nil && h.Write == other.Point {
+			h.Repeats = true
 			continue
 		}
 		if w.writes && other.writes {

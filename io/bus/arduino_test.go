@@ -8,6 +8,7 @@ import (
 	"os/exec"
 	"path/filepath"
 	"slices"
+	"strings"
 	"testing"
 
 	"tacet/internal/rig"
@@ -33,8 +34,8 @@ func needFile(t *testing.T, path, debianPackage string) {
 	}
 }
 
-// buildSketches leaves NAME.elf for each sketch, and the simulator, in a folder.
-func buildSketches(t *testing.T, names ...string) (dir string) {
+// buildSketches leaves NAME.elf for each sketch, given by its arguments to the compiler, and the simulator, in a folder.
+func buildSketches(t *testing.T, sketches map[string][]string) (dir string) {
 	t.Helper()
 	avr, native := testkit.Peer(t, "avr-gcc", "gcc-avr"), testkit.Peer(t, "cc", "gcc")
 	needFile(t, arduinoCore, "arduino-core-avr")
@@ -56,11 +57,10 @@ func buildSketches(t *testing.T, names ...string) (dir string) {
 	compile(nil, "wiring.c", "wiring_analog.c", "wiring_digital.c", "hooks.c")
 	compile(cxx, "main.cpp", "HardwareSerial.cpp", "HardwareSerial0.cpp", "Print.cpp", "Stream.cpp", "WString.cpp", "abi.cpp")
 	objects, _ := filepath.Glob(dir + "/*.o")
-	for _, name := range names {
+	for name, arguments := range sketches {
 		build(t, dir, avr, slices.Concat(flags, cxx, objects, []string{
-			"-Wall", "-Werror", "-Wl,--gc-sections", "-o", name + ".elf", "-include", "Arduino.h",
-			"-x", "c++", filepath.Join(root, "io/arduino", name, name+".ino"), "-lm",
-		})...)
+			"-Wall", "-Werror", "-Wl,--gc-sections", "-o", name + ".elf", "-include", "Arduino.h", "-x", "c++",
+		}, arguments, []string{"-lm"})...)
 	}
 	build(t, dir, native, "-o", "board", filepath.Join(root, "io/bus/testdata/simavr_board.c"), "-lsimavr", "-lelf")
 	return dir
@@ -78,11 +78,11 @@ type uno struct {
 	enabled    bool
 }
 
-func startUno(t *testing.T, dir, sketch string, r *rig.Rig) (*uno, *loop) {
+func startUno(t *testing.T, dir, name string, r *rig.Rig) (*uno, *loop) {
 	t.Helper()
 	w := newWorld()
 	u := &uno{cable: w.cable(r.Devices[0].Address), t: t, millivolts: [2]uint16{1000, 4000}}
-	cmd := exec.CommandContext(t.Context(), filepath.Join(dir, "board"), filepath.Join(dir, sketch+".elf"))
+	cmd := exec.CommandContext(t.Context(), filepath.Join(dir, "board"), filepath.Join(dir, name+".elf"))
 	u.to, _ = cmd.StdinPipe() // Start reports a failure
 	u.from, _ = cmd.StdoutPipe()
 	if err := cmd.Start(); err != nil {
@@ -137,7 +137,11 @@ func TestTheSketchesUnderSimavr(t *testing.T) {
 	if testing.Short() {
 		t.Skip("building the Arduino core takes seconds")
 	}
-	dir := buildSketches(t, "reference", "minimal")
+	hanging := filepath.Join(testkit.Root(t), "io/bus/testdata/hanging.ino")
+	dir := buildSketches(t, map[string][]string{
+		"reference": {sketch(t, "reference")}, "minimal": {sketch(t, "minimal")},
+		"hanging-uno": {"-DARDUINO_AVR_UNO", hanging}, "hanging-pro-mini": {"-DARDUINO_AVR_PRO", hanging},
+	})
 	load := func() *rig.Rig {
 		r, err := rig.Load("../arduino/reference/rig.yaml")
 		if err != nil {
@@ -156,6 +160,11 @@ func TestTheSketchesUnderSimavr(t *testing.T) {
 		u.expect("after a command", 102, false)
 		u.expectReadings(l)
 	})
+
+	// Only the Uno's bootloader is known to survive a watchdog's reset, so the others must not restart.
+	for name, restarts := range map[string]bool{"hanging-uno": true, "hanging-pro-mini": false} {
+		t.Run(name, func(t *testing.T) { hang(t, dir, name, load(), restarts) })
+	}
 
 	t.Run("reference", func(t *testing.T) {
 		u, l := startUno(t, dir, "reference", load())
@@ -185,4 +194,44 @@ func TestTheSketchesUnderSimavr(t *testing.T) {
 		}
 		u.expect("after a stop", 0, false)
 	})
+}
+
+func hang(t *testing.T, dir, name string, r *rig.Rig, restarts bool) {
+	u, l := startUno(t, dir, name, r)
+	l.Write([]float64{0.4})
+	l.Enable(true)
+	l.flush()
+	u.millivolts[0] = 5000
+	u.SleepUntil(u.now + 400*ms)
+	u.expect("while it hangs", 102, true)
+	u.millivolts[0] = 1000
+	u.SleepUntil(u.now + 800*ms)
+	u.expect("after the watchdog", 0, false)
+	l.run(50*ms, nil) // for the lines from before
+	if fresh := l.run(100*ms, nil); fresh > 0 != restarts {
+		t.Errorf("%d readings afterwards", fresh)
+	}
+}
+
+func sketch(t *testing.T, name string) string {
+	return filepath.Join(testkit.Root(t), "io/arduino", name, name+".ino")
+}
+
+func TestTheSketchesOnOtherBoards(t *testing.T) {
+	avr := testkit.Peer(t, "avr-gcc", "gcc-avr")
+	needFile(t, arduinoCore, "arduino-core-avr")
+	for _, c := range []struct{ sketch, chip, variant, more, says string }{
+		{"reference", "atmega32u4", "leonardo", "-DUSB_VID=1", ""},
+		{"reference", "atmega2560", "mega", "-DMEGA", ""},
+		{"reference", "atmega8", "standard", "-DOLD", "no hardware watchdog"},
+		{"reference", "atmega328p", "standard", "-DESP32", "ESP32's flash"},
+		{"minimal", "atmega328p", "standard", "-DESP32", "ESP32's flash"},
+	} {
+		out, err := exec.CommandContext(t.Context(), avr, "-mmcu="+c.chip, c.more, "-DF_CPU=16000000L", "-std=gnu++11", "-Os", "-fsyntax-only",
+			"-I"+arduinoCore+"/cores/arduino", "-I"+arduinoCore+"/variants/"+c.variant, "-include", "Arduino.h", "-x", "c++", sketch(t, c.sketch),
+		).CombinedOutput()
+		if !strings.Contains(string(out), c.says) || c.says == "" && len(out) > 0 || (err != nil) != (c.more == "-DESP32") {
+			t.Errorf("%+v: %v\n%s", c, err, out)
+		}
+	}
 }

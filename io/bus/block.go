@@ -23,6 +23,10 @@ type writeBlock struct {
 	notBefore time.Duration
 	since     time.Duration // see Output
 	acked     time.Duration
+	refused   bool // its last write was
+
+	repeats bool // it is the device's heartbeat too
+	sentAt  time.Duration
 }
 
 func newWriteBlock(d *device) *writeBlock {
@@ -30,7 +34,14 @@ func newWriteBlock(d *device) *writeBlock {
 }
 
 // release ends the precedence of safe values, once the block is to carry others.
-func (w *writeBlock) release() { w.safe, w.urgent = false, false }
+func (w *writeBlock) release() {
+	if w.safe {
+		for _, o := range w.outputs {
+			o.check.owed = false
+		}
+	}
+	w.safe, w.urgent = false, false
+}
 
 // change notes that the device needs a new write.
 func (w *writeBlock) change(now time.Duration) {
@@ -49,7 +60,7 @@ func (w *writeBlock) sent(now time.Duration) {
 	if !w.safe {
 		w.notBefore = now + w.device.WriteInterval
 	}
-	w.dirty, w.urgent = false, false
+	w.dirty, w.urgent, w.sentAt = false, false, now
 	w.device.health.Writes++
 }
 
@@ -67,6 +78,11 @@ func (w *writeBlock) forget(now time.Duration) {
 	w.state, w.established = Unknown, false
 	if w.commanded {
 		w.change(now)
+	}
+	for _, o := range w.outputs {
+		if w.safe && !o.check.owed {
+			o.check.owe()
+		}
 	}
 }
 

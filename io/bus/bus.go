@@ -6,6 +6,7 @@
 //
 // A link is one socket or serial port, which it keeps open (link.go). It carries one protocol: a Modbus master
 // for one or more devices (master.go), or one device's lines (stream.go). Values travel in blocks, a request each.
+// In the time that is left over, outputs are read back (check.go).
 package bus
 
 import (
@@ -50,6 +51,10 @@ type Bus struct {
 	held    []float64
 	armed   bool // something has been commanded
 	beating bool
+
+	checking  bool          // outputs are read back
+	idleUntil time.Duration // see CheckUntil; Never from a Read until the next call
+	lastRead  time.Duration
 
 	ports     []wire.Port // those being watched, and their links
 	watched   []*link
@@ -103,6 +108,7 @@ const (
 	untilDeadline goal = iota
 	untilRead
 	untilConfirmed
+	untilSettled
 )
 
 func (b *Bus) reached(g goal) bool {
@@ -111,6 +117,9 @@ func (b *Bus) reached(g goal) bool {
 		return !b.awaitsReading()
 	case untilConfirmed:
 		return b.Confirmed()
+	case untilSettled:
+		standing, _ := b.Standing()
+		return standing == Settled
 	default:
 		return false
 	}

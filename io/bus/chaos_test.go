@@ -177,6 +177,7 @@ func (l *loop) exercise(tick int) *bus.Readings {
 	case tick%3 == 0:
 		l.Write([]float64{float64(tick % 7), float64(tick % 4)})
 	}
+	l.CheckUntil(l.last + l.rig.Period)
 	return r
 }
 
@@ -191,6 +192,9 @@ func (c *chaos) compare(r *bus.Readings, outputs []bus.Output) error {
 		}
 	}
 	for i, o := range outputs {
+		if o.ReadBack.Mismatches > 0 {
+			return fmt.Errorf("%+v, though the device obeys what it acknowledges", o)
+		}
 		if o.State == bus.Confirmed && c.holds(i) != o.Value {
 			return fmt.Errorf("%+v, but the device holds %v", o, c.holds(i))
 		}

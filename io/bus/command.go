@@ -10,8 +10,9 @@ import (
 // commander sends a microcontroller its outputs, one command at a time, so that none queues behind another.
 type commander struct {
 	*stream
-	block *writeBlock // nil when the device has no outputs
-	text  []byte      // the last command
+	block   *writeBlock // nil when the device has no outputs
+	text    []byte      // the last command
+	dialect dialect
 
 	values, next []float64 // by field, of the last command and the next
 	enabled      bool      // the last command had the enables on
@@ -27,7 +28,7 @@ type commander struct {
 }
 
 func newCommander(s *stream) commander {
-	c := commander{stream: s}
+	c := commander{stream: s, dialect: dialect{device: s.device.Device}}
 	if len(s.device.writes) == 0 {
 		return c
 	}
@@ -38,11 +39,13 @@ func newCommander(s *stream) commander {
 	}
 	c.values, c.next = make([]float64, fields), make([]float64, fields)
 	c.text = make([]byte, 0, (fields+1)*line.MaxFieldLength)
+	c.dialect = newDialect(s.device, fields)
 	return c
 }
 
 func (c *commander) reset() {
 	c.waiting, c.overlap, c.enabled, c.freeAt, c.text = false, false, false, Never, c.text[:0]
+	c.dialect.reset()
 }
 
 func (c *commander) advance(now time.Duration) time.Duration {
@@ -82,7 +85,7 @@ func (c *commander) advance(now time.Duration) time.Duration {
 // command, and for the board to start, lest its bootloader take it.
 func (c *commander) readyAt() time.Duration {
 	started := Never
-	if c.heard == Never {
+	if c.heard == Never && !c.dialect.shown {
 		started = c.began + bootTime
 	}
 	switch {
@@ -111,9 +114,19 @@ func (c *commander) prepare() bool {
 
 func (c *commander) command(now time.Duration) {
 	w := c.block
-	c.id++
+	switch c.dialect.next() {
+	case trial:
+		c.text, w.urgent = append(c.text[:0], c.dialect.zeros...), false
+		c.transmit(now, true) // its answer confirms nothing, and the command stays owed
+		c.text = c.text[:0]
+		return
+	case plain:
+		c.text = line.AppendPlainCommand(c.text[:0], c.next)
+	case suffixed:
+		c.id++
+		c.text = line.AppendCommand(c.text[:0], c.next, c.id)
+	}
 	copy(c.values, c.next)
-	c.text = line.AppendCommand(c.text[:0], c.values, c.id)
 	w.sent(now)
 	w.dirty, c.enabled = c.holding, w.switchesOn() && !c.holding
 	c.transmit(now, false)
@@ -139,19 +152,28 @@ func (c *commander) transmit(now time.Duration, repeat bool) {
 	}
 }
 
+// hear lets a line show what the board understands. A command that it may have ignored is sent again at once.
+func (c *commander) hear(now time.Duration, l line.Line) {
+	if c.dialect.hear(l) {
+		c.overlap = c.waiting && l.Kind != line.Answer
+		c.waiting, c.freeAt = false, now
+		c.block.change(now)
+	}
+}
+
 func (c *commander) answered(now time.Duration, l line.Line) {
 	d := c.device
 	if c.waiting || c.overlap {
 		d.pace.note(true, now-c.sent, now)
 	}
-	if c.waiting && c.overlap && (!l.Numbered || l.Number != c.id) { // it may be the late answer to an earlier command
+	if c.waiting && c.overlap && c.dialect.last != trial && (!l.Numbered || l.Number != c.id) { // it may be the late answer to an earlier command
 		d.pace.note(true, (now-c.earlier)/2, now)
 	}
-	if !c.waiting || l.Numbered && l.Number != c.id {
+	if !c.waiting || l.Numbered && c.dialect.last == suffixed && l.Number != c.id {
 		d.health.Rejected++
 		return
 	}
-	ambiguous := c.overlap && !l.Numbered
+	ambiguous := c.overlap && (!l.Numbered || c.dialect.last != suffixed)
 	c.waiting, c.overlap, c.freeAt = false, false, now
 	d.health.RoundTrip = now - c.sent
 	if c.fields == 0 {

@@ -17,6 +17,7 @@ type device struct {
 	inputs   []*input
 	measures bool         // some input is a state
 	reads    []*readBlock // Modbus only
+	outputs  []*output
 	writes   []*writeBlock
 
 	poll poll
@@ -47,7 +48,8 @@ type heartbeat struct {
 type readBlock struct {
 	function byte
 	modbus.Span
-	inputs []*input
+	inputs  []*input
+	refused bool // its last request was
 }
 
 func (p *poll) start(now time.Duration) {
@@ -76,22 +78,43 @@ func (d *device) reject(p Problem) {
 }
 
 // forgetOutputs is called whenever the device may have restarted, and has its outputs written again.
-func (d *device) forgetOutputs(now time.Duration) {
+func (d *device) forgetOutputs(now time.Duration) { d.forgetOthers(nil, now) }
+
+func (d *device) forgetOthers(except *writeBlock, now time.Duration) {
 	for _, w := range d.writes {
-		w.forget(now)
+		if w != except {
+			w.forget(now)
+		}
 	}
 }
 
-// beatDue returns when the next heartbeat should go. None does while a safe value is unconfirmed, so that
-// the device's own watchdog can act.
-func (b *Bus) beatDue(d *device) time.Duration {
-	if d.Heartbeat == nil || !b.armed || !b.beating {
-		return forever
+// noteRefusal keeps whether a request is being refused. A device that is restarting may refuse with any exception,
+// so its outputs are written again when that begins and when it ends.
+func (d *device) noteRefusal(refused *bool, is bool, now time.Duration) {
+	if *refused != is {
+		*refused = is
+		d.forgetOutputs(now)
 	}
-	for _, w := range d.writes {
-		if w.safe && w.state != Confirmed {
-			return forever
+}
+
+// mayBeat reports whether heartbeats are wanted. None goes while a safe value is unconfirmed, so that
+// the device's own watchdog can act.
+func (b *Bus) mayBeat(d *device) bool {
+	if d.Heartbeat == nil || !b.armed || !b.beating {
+		return false
+	}
+	for _, o := range d.outputs {
+		if o.block.safe && (o.block.state != Confirmed || o.check.Verdict == Disagrees) {
+			return false
 		}
+	}
+	return true
+}
+
+// beatDue returns when the next heartbeat should go, unless that is a repeated Modbus write.
+func (b *Bus) beatDue(d *device) time.Duration {
+	if !b.mayBeat(d) || d.Heartbeat.Repeats {
+		return forever
 	}
 	return d.beat.due
 }

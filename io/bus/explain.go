@@ -58,6 +58,9 @@ func (p Problem) diagnoseModbus(d *rig.Device) (cause, remedy string) {
 		if d.Transport != rig.ModbusTCP {
 			remedy = "check the power, the A and B wires, the unit, baud rate and parity; some devices need a gap between requests"
 		}
+		if d.Transport == rig.ModbusRTU && d.Parity == "none" {
+			remedy += "; the standard's default parity is even and tacet's is none, so try parity=even in the URL"
+		}
 		return fmt.Sprintf("unit %d did not answer %s", d.Unit, p.request()), remedy
 	}
 }
@@ -121,7 +124,7 @@ func (p Problem) diagnoseLines() (cause, remedy string) {
 	case Overrun:
 		return "lines came faster than they were read, and were dropped", "send fewer, or give the loop real-time priority"
 	case NoAnswer:
-		return "a command was not answered", "have the device print ok after each command, or set ack: false"
+		return "a command was not answered", "have the device print ok after each command, or set ack: false; if it needs @ID*CHECKSUM, set suffix: true"
 	default:
 		return "no line has arrived", "check the baud rate, and that the sketch prints its readings without being asked"
 	}

@@ -33,14 +33,25 @@ const (
 	polling
 	writing
 	beating
-	marking // see ledger
+	repeating // a held command, as the heartbeat
+	checking  // an output is read back
+	marking   // see ledger
 )
 
-// transaction is a request and what it is for.
-type transaction struct {
+// errand is what a request is for.
+type errand struct {
 	purpose purpose
 	device  *device
 	write   *writeBlock
+	output  *output // what is checked
+}
+
+// commands reports whether the request carries outputs.
+func (e *errand) commands() bool { return e.purpose == writing || e.purpose == repeating }
+
+// transaction is a request and its progress.
+type transaction struct {
+	errand
 	request modbus.Request
 	shape   modbus.Shape
 	urgent  bool // it carries safe values
@@ -56,7 +67,8 @@ type unit struct {
 	writeFunction byte
 	marker        modbus.Request
 	ledger        ledger
-	noise         Problem // the last stray bytes
+	noise         Problem       // the last stray bytes
+	latency       time.Duration // of its last reply, the time on the wire aside
 
 	missedAt    time.Duration // when the first request of the last run of timeouts was sent
 	missedWrite bool          // ... and whether it wrote
@@ -84,6 +96,7 @@ type master struct {
 	silentSince time.Duration
 	timeouts    int // in a row, with no reply from any unit
 
+	trial modbus.Request // here so that it need not be allocated
 	data  [modbus.MaxFrame]byte
 	frame [modbus.MaxFrame]byte
 }
@@ -115,9 +128,13 @@ func (m *master) begin(now time.Duration) {
 
 // end abandons the pending request. A write that has gone unanswered may still be applied from the old
 // connection, after the first write on the new one, so that write will be repeated once.
-func (m *master) end(time.Duration) {
-	if m.pending.purpose == writing {
+func (m *master) end(now time.Duration) {
+	if m.pending.commands() {
 		m.pending.device.unit.unanswered = true
+	}
+	if m.pending.purpose == checking {
+		m.pending.output.check.hangUps++
+		m.checkFailed(now)
 	}
 	// A device may close the connection after each reply. The request that found that out keeps its turn.
 	if m.pending.purpose != idle && m.link.answered {
@@ -148,20 +165,20 @@ func (m *master) advance(now time.Duration) time.Duration {
 			return forever
 		}
 	}
-	purpose, d, w, wake := m.choose(now)
-	if purpose == idle {
+	next, wake := m.choose(now)
+	if next.purpose == idle {
 		return wake
 	}
-	if at := m.framing.clearAt(now, m.lastEnd+d.Gap); now < at || m.link.state != up {
+	if at := m.framing.clearAt(now, m.lastEnd+next.device.Gap); now < at || m.link.state != up {
 		return at
 	}
-	m.send(now, purpose, d, w)
+	m.send(now, next)
 	return t.deadline
 }
 
-func (m *master) send(now time.Duration, why purpose, d *device, w *writeBlock) {
-	t := &m.pending
-	*t = transaction{purpose: why, device: d, write: w, sent: now, urgent: why == writing && w.urgent}
+func (m *master) send(now time.Duration, next errand) {
+	t, d, why := &m.pending, next.device, next.purpose
+	*t = transaction{errand: next, sent: now, urgent: why == writing && next.write.urgent}
 	m.build(t)
 	t.subject = Problem{Function: t.request.Function, Address: t.request.Address, Count: t.request.Count}
 	if !t.urgent && m.framing.doubtful(d, &t.request, now) {
@@ -172,6 +189,7 @@ func (m *master) send(now time.Duration, why purpose, d *device, w *writeBlock) 
 
 	frame, patience := m.framing.encode(m.frame[:0], now)
 	t.deadline = now + patience
+	m.limitProbe()
 	if m.timeouts == 0 {
 		m.silentSince = now
 	}
@@ -201,6 +219,9 @@ func (m *master) account(t *transaction, intended purpose) {
 	switch t.purpose {
 	case writing:
 		t.write.sent(t.sent)
+	case repeating:
+		d.health.Heartbeats++
+		t.write.sentAt = t.sent
 	case beating:
 		d.health.Heartbeats++
 		d.beat.due = t.sent + d.Heartbeat.Every

@@ -23,6 +23,8 @@ func (m *master) conclude(now time.Duration, reply *modbus.Reply, certain bool) 
 	t, d := &m.pending, m.pending.device
 	m.timeouts, m.link.answered = 0, true
 	switch {
+	case reply.Exception != 0 && t.probing():
+		m.checkFailed(now)
 	case reply.Exception == modbus.GatewayTimeout:
 		d.health.Exceptions++
 		m.missed(now, t.refusal(reply))
@@ -49,10 +51,19 @@ func (m *master) accept(now time.Duration, reply *modbus.Reply) {
 	d.health.Up, d.health.RoundTrip = true, now-t.sent
 	d.health.Replies++
 	d.pace.note(t.writes(), now-t.sent, now)
+	d.unit.latency = max(now-t.sent-d.exchangeTime(&t.request), 0)
+	if t.write != nil && t.write.refused {
+		t.write.refused = false
+		d.forgetOthers(t.write, now)
+	}
 	switch t.purpose {
 	case polling:
-		d.reads[d.poll.next].store(reply.Data, t.sent)
+		block := d.reads[d.poll.next]
+		d.noteRefusal(&block.refused, false, now)
+		block.store(reply.Data, t.sent)
 		m.nextBlock(now)
+	case checking:
+		m.checked(now, reply.Data)
 	case writing:
 		t.write.confirm(now)
 		if d.unit.orphaned {
@@ -112,10 +123,20 @@ func (m *master) refused(now time.Duration, reply *modbus.Reply) {
 	d.health.Exceptions++
 	d.fail(t.refusal(reply))
 	if t.purpose == polling {
+		d.noteRefusal(&d.reads[d.poll.next].refused, true, now)
 		m.nextBlock(now)
 		return
 	}
 	m.abandon(now)
+	if t.purpose == checking {
+		if t.output.check.failures == 1 {
+			d.forgetOutputs(now)
+		}
+		return
+	}
+	if reply.Exception != modbus.IllegalFunction || t.write.acked != Never { // otherwise only the function is wrong
+		d.noteRefusal(&t.write.refused, true, now)
+	}
 	t.write.notBefore = max(t.write.notBefore, now+retryPause)
 	if t.purpose == beating {
 		d.beat.due = now + retryPause
@@ -133,7 +154,9 @@ func (m *master) refused(now time.Duration, reply *modbus.Reply) {
 func (m *master) abandon(now time.Duration) {
 	t := &m.pending
 	switch t.purpose {
-	case writing:
+	case checking:
+		m.checkFailed(now)
+	case writing, repeating:
 		t.write.forget(now)
 		m.pollOwed = m.blocks
 	case beating:
@@ -148,6 +171,11 @@ func (m *master) abandon(now time.Duration) {
 func (m *master) expire(now time.Duration) {
 	t := &m.pending
 	problem := m.framing.expired(now)
+	if t.probing() {
+		m.checkFailed(now)
+		m.finish(now)
+		return
+	}
 	if problem.Kind == Damaged { // the device is there
 		t.device.health.Problem = problem
 		m.abandon(now)
@@ -155,7 +183,7 @@ func (m *master) expire(now time.Duration) {
 		return
 	}
 	t.device.health.Timeouts++
-	t.device.unit.unanswered = t.device.unit.unanswered || t.purpose == writing
+	t.device.unit.unanswered = t.device.unit.unanswered || t.commands()
 	m.missed(now, problem)
 	m.timeouts++
 

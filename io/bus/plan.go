@@ -152,12 +152,12 @@ func groupReads(inputs []*input, maxBlock int) (blocks []*readBlock) {
 }
 
 func (b *Bus) planOutputs(r *rig.Rig) error {
-	byDevice := make([][]*output, len(b.devices))
 	add := func(name string, o *output) error {
 		d, err := b.deviceOf(o.point, name)
 		if err == nil {
 			o.raw = o.safeRaw
-			b.outputs, byDevice[d.index] = append(b.outputs, o), append(byDevice[d.index], o)
+			d.outputs = append(d.outputs, o)
+			b.outputs = append(b.outputs, o)
 		}
 		return err
 	}
@@ -167,6 +167,7 @@ func (b *Bus) planOutputs(r *rig.Rig) error {
 		}
 		o := &output{point: a.Write, codec: codec.New(a.Write), limits: a.Limits}
 		o.safeRaw = o.codec.RawWithin(*a.Safe, [2]float64{min(a.Limits[0], *a.Safe), max(a.Limits[1], *a.Safe)})
+		o.check = newCheck(o)
 		if err := add(a.Name, o); err != nil {
 			return err
 		}
@@ -178,7 +179,7 @@ func (b *Bus) planOutputs(r *rig.Rig) error {
 		}
 	}
 	for _, d := range b.devices {
-		d.writes = groupWrites(d, byDevice[d.index])
+		d.writes = groupWrites(d, d.outputs)
 		d.unit.writeFunction = byte(cmp.Or(d.WriteFunction, modbus.WriteRegisters))
 	}
 	b.held, b.reports = make([]float64, len(r.Actuators)), make([]Output, len(b.outputs))
@@ -187,10 +188,10 @@ func (b *Bus) planOutputs(r *rig.Rig) error {
 
 func newEnable(e *rig.Enable) *output {
 	o := &output{point: &e.Write, codec: codec.New(&e.Write), enable: true}
-	o.safeRaw, o.onRaw = o.codec.Raw(0), o.codec.Raw(1)
-	if e.Invert {
-		o.safeRaw, o.onRaw = o.onRaw, o.safeRaw
-	}
+	on, off := e.Values()
+	o.onRaw, o.safeRaw = o.codec.Raw(on), o.codec.Raw(off)
+	o.check = newCheck(o)
+	o.check.truthy = e.Words == nil
 	return o
 }
 

@@ -21,7 +21,7 @@ func speak(device *os.File) (last *atomic.Value) {
 	last = &atomic.Value{}
 	go func() {
 		for lines := bufio.NewScanner(device); lines.Scan(); {
-			last.Store(valuesOf(lines.Text()))
+			last.Store(lines.Text())
 			_, _ = device.WriteString("ok\r\n")
 		}
 	}()

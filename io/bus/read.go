@@ -12,7 +12,7 @@ type Readings struct {
 	// By state of the rig, then by measured disturbance. The bus treats those as further states.
 	Values  []float64       // the last valid value; NaN before the first, and for a state that is not measured
 	Taken   []time.Duration // the earliest that the value can have been sampled
-	Invalid []bool          // the newest answer was a sentinel, or not finite
+	Invalid []bool          // the newest answer was a sentinel, outside the valid range, or not finite
 
 	// By interlock.
 	Closed         []bool
@@ -62,7 +62,9 @@ func (in *input) taken() time.Duration {
 // answer that comes later is delivered by a later call, with its true age. The result belongs to the bus,
 // and changes during its other methods.
 func (b *Bus) Read(deadline time.Duration) *Readings {
+	b.idleUntil = Never // the write that this reading may call for goes before any check
 	now := b.catchUp()
+	b.lastRead = now
 	for _, d := range b.devices {
 		switch {
 		case len(d.inputs) == 0:
@@ -148,6 +150,11 @@ func (b *Bus) Raw(state int) (raw float64, registers []byte) {
 	default:
 		return in.raw, in.registers[:2*in.codec.Words()]
 	}
+}
+
+// RawInterlock returns an interlock's newest number, before scaling.
+func (b *Bus) RawInterlock(interlock int) float64 {
+	return b.inputs[len(b.inputs)-len(b.readings.Closed)+interlock].raw
 }
 
 func (b *Bus) inputOf(state int) *input {

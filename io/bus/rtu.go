@@ -119,7 +119,7 @@ func (f *rtu) expired(now time.Duration) Problem {
 		f.echo = echoAbsent
 	}
 	f.unechoed = nil
-	if t.problem.Kind != Damaged {
+	if t.problem.Kind != Damaged && (!t.probing() || t.output.block.safe) {
 		f.quietAt = max(f.quietAt, now+f.patience()/4)
 	}
 	switch {

@@ -9,11 +9,11 @@ import (
 	"tacet/io/internal/modbus"
 )
 
-// choose picks the next request: safe values, then writes and heartbeats, then polls. Writes cannot starve
-// a poll, which waits for at most one of each. With nothing to send it says when there may be something.
-func (m *master) choose(now time.Duration) (why purpose, d *device, w *writeBlock, wake time.Duration) {
+// choose picks the next request: safe values, then writes and heartbeats, then polls, then checks. Writes cannot
+// starve a poll, which waits for at most one of each. With nothing to send it says when there may be something.
+func (m *master) choose(now time.Duration) (chosen errand, wake time.Duration) {
 	if w := m.urgentWrite(); w != nil {
-		return writing, w.device, w, now
+		return errand{purpose: writing, device: w.device, write: w}, now
 	}
 	var polled *device
 	wake = forever
@@ -28,16 +28,23 @@ func (m *master) choose(now time.Duration) (why purpose, d *device, w *writeBloc
 		} else if next.poll.active && polled == nil {
 			polled = next
 		}
-		if why == idle {
+		if chosen.purpose == idle {
 			var due time.Duration
-			why, w, due = m.nextWrite(next, now)
-			d, wake = next, min(wake, due)
+			chosen, due = m.nextWrite(next, now)
+			wake = min(wake, due)
 		}
 	}
-	if polled != nil && (why == idle || m.pollOwed >= m.blocks) {
-		return polling, polled, nil, now
+	if chosen.purpose == idle {
+		o, due := m.nextCheck(now)
+		// The check of a safe value ranks as a write.
+		if wake = min(wake, due); o != nil && (polled == nil || o.block.safe) {
+			chosen = errand{purpose: checking, device: o.block.device, output: o}
+		}
 	}
-	return why, d, w, wake
+	if polled != nil && (chosen.purpose == idle || m.pollOwed >= m.blocks) {
+		return errand{purpose: polling, device: polled}, now
+	}
+	return chosen, wake
 }
 
 // urgentWrite returns safe values that have not been tried yet, those of a unit that is answering first.
@@ -53,23 +60,31 @@ func (m *master) urgentWrite() (found *writeBlock) {
 }
 
 // nextWrite returns the device's write or heartbeat that has waited longest, or else when one falls due.
-func (m *master) nextWrite(d *device, now time.Duration) (why purpose, next *writeBlock, due time.Duration) {
+func (m *master) nextWrite(d *device, now time.Duration) (next errand, due time.Duration) {
 	if now >= d.unit.repeatAt {
 		d.unit.repeatAt = forever
 		for _, w := range d.writes {
 			w.change(now)
 		}
 	}
-	why, next, due = beating, d.beat.block, m.bus.beatDue(d)
+	next, due = errand{purpose: beating, device: d, write: d.beat.block}, m.bus.beatDue(d)
 	for _, w := range d.writes {
-		if at := max(w.dirtyAt, w.notBefore); w.dirty && at < due && (!w.switchesOn() || m.bus.mayEnable(nil)) {
-			why, next, due = writing, w, at
+		why, at := writing, max(w.dirtyAt, w.notBefore)
+		switch {
+		case w.dirty && (!w.switchesOn() || m.bus.mayEnable(nil)):
+		case w.repeats && w.state == Confirmed && m.bus.mayBeat(d):
+			why, at = repeating, w.sentAt+d.Heartbeat.Every
+		default:
+			continue
+		}
+		if at < due {
+			next.purpose, next.write, due = why, w, at
 		}
 	}
 	if now < due {
-		return idle, nil, min(due, d.unit.repeatAt)
+		return errand{}, min(due, d.unit.repeatAt)
 	}
-	return why, next, due
+	return next, due
 }
 
 // build fills in the request for a transaction's purpose.
@@ -77,6 +92,10 @@ func (m *master) build(t *transaction) {
 	d := t.device
 	if t.purpose == polling {
 		t.request = d.readRequest(d.reads[d.poll.next])
+		return
+	}
+	if t.purpose == checking {
+		t.request = t.output.checkRequest()
 		return
 	}
 	if t.purpose == beating {
@@ -120,7 +139,16 @@ func (d *device) writeRequest(w *writeBlock, buffer []byte) modbus.Request {
 
 func (d *device) prepareUnit(mode Mode) {
 	d.unit.repeatAt = forever
-	if d.Heartbeat != nil && mode == ReadWrite {
+	switch h := d.Heartbeat; {
+	case h == nil || mode == ReadOnly:
+	case h.Repeats:
+		for _, o := range d.outputs {
+			at := h.Write
+			if at == nil || at.Table == o.point.Table && at.Address < o.point.Address+o.codec.Words() && o.point.Address < at.Address+at.Width() {
+				o.block.repeats = true
+			}
+		}
+	default:
 		beat := &output{point: d.Heartbeat.Write, codec: codec.New(d.Heartbeat.Write)}
 		d.beat.block = groupWrites(d, []*output{beat})[0]
 	}

@@ -3,6 +3,7 @@ package bus_test
 import (
 	"encoding/binary"
 	"slices"
+	"strings"
 	"time"
 )
 
@@ -187,7 +188,9 @@ type board struct {
 
 func (w *world) board(every time.Duration, reading func() string) *board {
 	b := &board{cable: w.cable("/dev/board"), every: every, reading: reading}
-	b.answer = func(command string) string { return "ok" + command[len(valuesOf(command)):len(command)-6] + "\r\n" }
+	b.answer = func(command string) string {
+		return "ok" + command[len(valuesOf(command)):strings.IndexAny(command, "*\n")] + "\r\n"
+	}
 	b.onWrite = func(frame []byte) {
 		if !b.deaf {
 			b.commands = append(b.commands, string(frame))
@@ -209,7 +212,7 @@ func (b *board) print(text string) { b.send(b.now, []byte(text)) }
 
 // valuesOf returns a command without its id and checksum.
 func valuesOf(command string) string {
-	return command[:slices.Index([]byte(command), '@')]
+	return command[:strings.IndexAny(command, "@\n")]
 }
 
 func (b *board) last() string {

@@ -146,6 +146,9 @@ func (s *stream) split(now time.Duration, text []byte) {
 
 func (s *stream) handle(now time.Duration, text []byte) {
 	l := line.Parse(text, s.parsed)
+	if l.Kind == line.Answer || l.Kind == line.Reading && !s.midLine {
+		defer s.sender.hear(now, l)
+	}
 	switch {
 	case l.Kind == line.Comment, s.midLine && l.Kind != line.Answer:
 	case l.Kind == line.Text:

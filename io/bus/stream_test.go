@@ -48,7 +48,7 @@ func TestPlainLinesAreReadAndCommandsAnswered(t *testing.T) {
 	l.readsOnly(100*ms, 9)
 	l.Write([]float64{0.25})
 	l.flush()
-	if want := []string{checked("0.25@1")}; !slices.Equal(b.commands, want) {
+	if want := []string{"0.25\n"}; !slices.Equal(b.commands, want) {
 		t.Errorf("sent %q, want %q", b.commands, want)
 	}
 }

@@ -27,6 +27,8 @@ type Output struct {
 	Device int           // its index in the rig
 	Since  time.Duration // the age of the oldest command still unconfirmed; Never when there is none
 	Acked  time.Duration // the last confirmation
+
+	ReadBack ReadBack
 }
 
 // output is an actuator, an enable or a heartbeat's point.
@@ -40,6 +42,7 @@ type output struct {
 	raw     float64 // what is wanted
 	safeRaw float64
 	onRaw   float64
+	check   check
 }
 
 // Write commands the actuators, and sends at once on each link that is free. It does not wait. A value is
@@ -88,6 +91,7 @@ func (b *Bus) WriteSafe() {
 	for _, o := range b.outputs {
 		o.want(o.safeRaw, now)
 		o.block.change(now)
+		o.check.demand()
 		o.block.safe, o.block.urgent, o.block.notBefore = true, true, now
 	}
 	for _, l := range b.links {
@@ -112,6 +116,7 @@ func (b *Bus) arm() (now time.Duration) {
 }
 
 func (o *output) want(raw float64, now time.Duration) {
+	o.check.commanded(raw)
 	if raw != o.raw {
 		o.raw = raw
 		o.block.change(now)
@@ -161,7 +166,7 @@ func (b *Bus) Outputs() []Output {
 	for i, o := range b.outputs {
 		value, _ := o.codec.Value(o.raw)
 		w := o.block
-		b.reports[i] = Output{Value: value, State: w.state, Device: w.device.index, Since: w.since, Acked: w.acked}
+		b.reports[i] = Output{Value: value, State: w.state, Device: w.device.index, Since: w.since, Acked: w.acked, ReadBack: b.report(o)}
 	}
 	return b.reports
 }

@@ -44,7 +44,7 @@ func Begin(r *rig.Rig) *Report {
 	report := &Report{Rig: r.Name, OK: true, Readings: map[string]float64{}, Devices: map[string]Device{}}
 	report.Add(Verdict{Level: Pass, Subject: "rig file", Value: fmt.Sprintf("%s, %s, %s",
 		words.Count(len(r.States), "state"), words.Count(len(r.Actuators), "actuator"), words.Count(len(r.Devices), "device"))})
-	for _, warning := range r.Warnings {
+	for _, warning := range slices.Concat(r.Warnings, r.DrivingWarnings()) {
 		report.Add(Verdict{Level: Warn, Subject: "rig file", Value: warning})
 	}
 	for _, s := range r.Readings() {

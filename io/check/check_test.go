@@ -81,13 +81,18 @@ func run(t *testing.T, r *rig.Rig) *Report {
 
 func checkPLC(t *testing.T, latency time.Duration, period, point string) *Report {
 	t.Helper()
+	return checkPLCWith(t, rigText, latency, period, point)
+}
+
+func checkPLCWith(t *testing.T, text string, latency time.Duration, period, point string) *Report {
+	t.Helper()
 	device, address := &plc{latency: latency}, fmt.Sprint("tcp://127.0.0.1:", testkit.FreePort(t))
 	server, err := modbus.NewServer(&modbus.ServerConfiguration{URL: address, Logger: log.New(io.Discard, "", 0)}, device)
 	if err != nil || server.Start() != nil {
 		t.Fatal("the server did not start: ", err)
 	}
 	defer func() { _ = server.Stop() }()
-	report := run(t, parse(t, rigText, period, "modbus-"+address, point))
+	report := run(t, parse(t, text, period, "modbus-"+address, point))
 	if device.writes.Load() > 0 {
 		t.Error("check wrote to the rig")
 	}
@@ -123,6 +128,19 @@ func TestWrongPointsAreShownUp(t *testing.T) {
 	expect(t, checkPLC(t, 0, "5s", goodPoint+", scale: 2"), Warn, "x", "trip at once")
 	expect(t, checkPLC(t, 0, "5s", "input_register: 2, order: CDAB"), Fail, "x", "NaN")
 	expect(t, checkPLC(t, 0, "5s", "input_register: 30001"), Fail, "plc", "illegal data address", "zero-based")
+}
+
+func TestRisksThatOnlyTheDeviceShowsAreWarnedOf(t *testing.T) {
+	// Input register 1 and holding register 0 hold 0x3FC0 and 25.
+	const words = "\nsafety:\n  enables: [{name: run, write: {holding_register: 0}}]\n" +
+		"  interlocks: [{name: word, read: {input_register: 1}}, {name: bit, read: {input_register: 3, bit: 0}}]\n"
+	text := strings.NewReplacer("holding_register: 0,", "holding_register: 6,", "trip: [-2, 2], ", "").Replace(rigText) + words
+	report := checkPLCWith(t, text, 0, "5s", goodPoint+", valid: [-1, 1]")
+	expect(t, report, Warn, "word", "0x3FC0", "neither 0 nor 1", "bit")
+	expect(t, report, Warn, "bit", "interlock open")
+	expect(t, report, Warn, "run", "on_value")
+	expect(t, report, Warn, "rig file", "no trip on x")
+	expect(t, report, Fail, "x", "1.5", "valid from -1 to 1")
 }
 
 func TestADeviceSlowerThanThePeriodFailsButIsRead(t *testing.T) {
@@ -161,7 +179,7 @@ states: [{name: x, read: {}}, {name: y, read: {}}]
 actuators: [{name: u, limits: [0, 1], safe: 0, write: {}}]
 `, slave.Name()))
 	expect(t, report, Pass, "y", "2")
-	expect(t, report, Warn, "board", "parity none", "asked for even")
+	expect(t, report, Warn, "board", "parity none", "asked for 115200, even")
 	expect(t, report, Fail, "period", "send more often")
 }
 

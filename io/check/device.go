@@ -81,8 +81,8 @@ func (c *checker) checkPort(d *rig.Device, measurements ...*measurement) {
 		if s := m.settings; s != nil && !s.Match(&d.Endpoint) { // any other kind of port would have refused to open
 			c.Add(Verdict{
 				Level: Warn, Subject: d.Name, Remedy: "harmless here, since it is a pseudo-terminal",
-				Value: fmt.Sprintf("the port runs with parity %s and %s", s.Parity, words.Count(s.StopBits, "stop bit")),
-				Limit: fmt.Sprintf("asked for %s and %d", d.Parity, d.StopBits),
+				Value: fmt.Sprintf("the port runs at %d baud with parity %s and %s", s.Baud, s.Parity, words.Count(s.StopBits, "stop bit")),
+				Limit: fmt.Sprintf("asked for %d, %s and %d", d.Baud, d.Parity, d.StopBits),
 			})
 			break
 		}

@@ -44,7 +44,7 @@ func withInputsOf(r *rig.Rig, devices []int) *rig.Rig {
 func withOutputsAsInputs(r *rig.Rig, devices []int) *rig.Rig {
 	part := emptied(r)
 	add := func(name, unit string, p *rig.Point) {
-		if isOn(r, p, devices) && p.Table != rig.Field {
+		if isOn(r, p, devices) && p.Table != rig.Field && !p.ReadBack.Off {
 			part.States = append(part.States, rig.State{Name: name, Unit: unit, Read: p})
 		}
 	}

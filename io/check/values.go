@@ -19,6 +19,10 @@ func (c *checker) checkStates(m *measurement) {
 		raw, registers := m.bus.Raw(i)
 		v := Verdict{Level: Skip, Subject: s.Name, Value: "not read, since " + s.Read.Device + " failed"}
 		switch {
+		case m.readings.Invalid[i] && s.Read.Valid != nil && (raw < s.Read.Valid[0] || raw > s.Read.Valid[1]):
+			v.Level, v.Value = Fail, fmt.Sprintf("the device gives %s, which means no reading", number(raw))
+			v.Limit = fmt.Sprintf("valid from %s to %s", number(s.Read.Valid[0]), number(s.Read.Valid[1]))
+			v.Remedy = "check the sensor and its wires, and that valid is in raw values"
 		case m.readings.Invalid[i]:
 			v.Level, v.Value = Fail, fmt.Sprintf("the device gives %s, which means no reading", number(raw))
 			v.Remedy = "check the sensor, and the address, type and order (--raw shows the other orders)"
@@ -106,9 +110,13 @@ func (c *checker) addRaw(s rig.State, number64 float64, registers []byte) (lines
 func (c *checker) checkInterlocks(m *measurement) {
 	for i, lock := range m.rig.Safety.Interlocks {
 		v := Verdict{Level: Pass, Subject: lock.Name, Value: "interlock closed"}
-		if m.readings.InterlockTaken[i] == bus.Never {
+		switch raw := m.bus.RawInterlock(i); {
+		case m.readings.InterlockTaken[i] == bus.Never:
 			v.Level, v.Value = Skip, "not read, since "+lock.Read.Device+" failed"
-		} else if !m.readings.Closed[i] {
+		case lock.Read.Bit == nil && raw != 0 && raw != 1:
+			v.Level, v.Value = Warn, fmt.Sprintf("interlock reads %s (0x%04X), which is neither 0 nor 1", number(raw), uint16(int64(raw)))
+			v.Remedy = "anything but 0 counts alike, so a fault word would pass for a ready one; for a status word, give its read a bit"
+		case !m.readings.Closed[i]:
 			v.Level, v.Value, v.Remedy = Warn, "interlock open", "close it before a run; if it is closed, change its invert key"
 		}
 		c.others = append(c.others, v)
@@ -124,8 +132,25 @@ func (c *checker) checkOutputs(m *measurement) {
 		v := Verdict{Level: Pass, Subject: s.Name, Value: "now holds " + quantity(m.readings.Values[i], s.Unit)}
 		if m.readings.Taken[i] == bus.Never {
 			v.Level, v.Value = Skip, fmt.Sprintf("%s %d could not be read back", s.Read.Table, s.Read.Address)
-			v.Remedy = "some devices keep it write-only; otherwise check the address, which is zero-based"
+			v.Remedy = "some devices keep it write-only, and its values will be sent, not confirmed; otherwise check the address, which is zero-based"
+		} else if at := slices.IndexFunc(c.rig.Safety.Enables, func(e rig.Enable) bool { return e.Name == s.Name }); at >= 0 {
+			v = describeEnable(v, &c.rig.Safety.Enables[at], m.readings.Values[i])
 		}
 		c.others = append(c.others, v)
 	}
+}
+
+func describeEnable(v Verdict, e *rig.Enable, value float64) Verdict {
+	switch on, off := e.Values(); {
+	case value == on:
+		v.Value += ", which is on"
+	case value == off:
+		v.Value += ", which is off"
+	case e.Words != nil:
+		v.Value += ", which is neither on_value nor off_value"
+	default:
+		v.Level, v.Value = Warn, v.Value+", which is neither 0 nor 1"
+		v.Remedy = "if it is a command word, 0 may not stop the drive; give the enable on_value and off_value"
+	}
+	return v
 }

@@ -51,6 +51,8 @@ type Codec struct {
 	reverseWords, swapBytes bool
 	scale, offset           float64
 	sentinels               []float64
+	valid                   *[2]float64
+	bit                     *int
 }
 
 // New returns the codec of a checked point. A register with no type is a uint16.
@@ -62,6 +64,8 @@ func New(p *rig.Point) Codec {
 		scale:        p.Scale,
 		offset:       p.Offset,
 		sentinels:    p.Sentinels,
+		valid:        p.Valid,
+		bit:          p.Bit,
 	}
 	if c.scale == 0 {
 		c.scale = 1
@@ -88,10 +92,15 @@ func formatOf(p *rig.Point) format {
 // Words is the number of registers, bits or fields that the point takes.
 func (c *Codec) Words() int { return c.words }
 
-// Value scales a raw number. It reports false for a sentinel and for anything that is not finite.
+// Value scales a raw number, or picks its bit. It reports false for a sentinel, for a number outside the valid
+// range, and for anything that is not finite.
 func (c *Codec) Value(raw float64) (float64, bool) {
 	value := float64(raw*c.scale) + c.offset // the conversion forbids a fused multiply-add, so all CPUs agree
-	return value, value-value == 0 && !slices.Contains(c.sentinels, raw)
+	ok := value-value == 0 && !slices.Contains(c.sentinels, raw) && (c.valid == nil || c.valid[0] <= raw && raw <= c.valid[1])
+	if c.bit != nil {
+		return float64(int64(raw) >> *c.bit & 1), ok && raw == math.Trunc(raw)
+	}
+	return value, ok
 }
 
 // Raw returns the raw number nearest to a value. It saturates at the ends of the type, and takes NaN as zero.

@@ -149,11 +149,17 @@ func TestASerialPortIsSetUpReadBackAndUsedWithoutAllocating(t *testing.T) {
 	check(t, x.open())
 	port := x.serials[0]
 	expectCloseOnExec(t, port.fd, port.worker.wake, port.worker.done)
-	if got, _ := x.Settings(slave.Name()); got != (Settings{Parity: "none", StopBits: 2, Pseudo: true}) {
+	if got, _ := x.Settings(slave.Name()); got != (Settings{Baud: port.terminal.device.Baud, Parity: "none", StopBits: 2, Pseudo: true}) {
 		t.Errorf("%+v, though a pty drops parity", got)
 	}
 	if err := (Settings{Parity: "none", StopBits: 2}).satisfy(&port.terminal.device.Endpoint); !errors.Is(err, wire.ErrSettings) {
 		t.Error("a real port that dropped parity would open with ", err)
+	}
+	asked := &rig.Endpoint{Baud: 250000, Parity: "none", StopBits: 1}
+	for baud, opens := range map[int]bool{9600: false, 230400: false, 245000: true, 250000: true} {
+		if err := (Settings{Baud: baud, Parity: "none", StopBits: 1}).satisfy(asked); (err == nil) != opens {
+			t.Errorf("a real port that runs at %d gives %v", baud, err)
+		}
 	}
 	if exclusive, err := unix.IoctlGetInt(port.fd, unix.TIOCGEXCL); err == nil && exclusive != 0 {
 		t.Error("the pty would stay locked after a kill")

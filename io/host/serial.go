@@ -71,6 +71,7 @@ func (p *serialPort) interest() unix.PollFd {
 
 // Settings is what a serial port's driver reported once it had been set up. Some drop a setting silently.
 type Settings struct {
+	Baud     int    // 0 when the driver does not say
 	Parity   string // none, even or odd
 	StopBits int
 	Pseudo   bool // a pseudo-terminal, on which no setting has any effect
@@ -86,9 +87,12 @@ func (s *System) Settings(path string) (Settings, bool) {
 	return Settings{}, false
 }
 
-// Match reports whether the settings are the endpoint's.
+// Match reports whether the settings are the endpoint's. A driver may give the nearest rate that its clock
+// allows, and one within 5% can still work.
 func (s Settings) Match(e *rig.Endpoint) bool {
-	return s.Parity == e.Parity && s.StopBits == e.StopBits
+	const parts = 20
+	sameRate := s.Baud == 0 || max(s.Baud-e.Baud, e.Baud-s.Baud) <= e.Baud/parts
+	return sameRate && s.Parity == e.Parity && s.StopBits == e.StopBits
 }
 
 func (s Settings) satisfy(e *rig.Endpoint) error {

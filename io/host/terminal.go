@@ -79,13 +79,13 @@ func (t *terminal) claim(fd int) error {
 	return unix.IoctlSetInt(fd, unix.TCFLSH, unix.TCIFLUSH)
 }
 
-// setUp reads the settings back, since some drivers drop one silently. On a pseudo-terminal that does no harm.
+// setUp reads the settings back, since some drivers drop one silently, or keep their old rate. On a pseudo-terminal that does no harm.
 func (t *terminal) setUp(fd int, stat *unix.Stat_t) error {
 	if err := t.configure(fd); err != nil {
 		return err
 	}
 	var modes unix.Termios
-	if errno := control(fd, unix.TCGETS, &modes); errno != 0 {
+	if errno := control(fd, unix.TCGETS2, &modes); errno != 0 { // unlike TCGETS, it gives the rate as a number
 		return errno
 	}
 	t.settings = readBack(&modes, stat)
@@ -130,7 +130,7 @@ func (t *terminal) configure(fd int) error {
 func readBack(modes *unix.Termios, stat *unix.Stat_t) Settings {
 	const firstPtyMajor, lastPtyMajor = 136, 143
 	major := unix.Major(stat.Rdev)
-	s := Settings{Parity: "none", StopBits: 1, Pseudo: major >= firstPtyMajor && major <= lastPtyMajor}
+	s := Settings{Baud: int(modes.Ospeed), Parity: "none", StopBits: 1, Pseudo: major >= firstPtyMajor && major <= lastPtyMajor}
 	switch modes.Cflag & (unix.PARENB | unix.PARODD) {
 	case unix.PARENB:
 		s.Parity = "even"

@@ -27,12 +27,7 @@ stage_manual() {
 }
 
 stage_docs() {
-  put LICENSE share/doc/tacet/copyright
-  cp -r README.md docs $doc/
-  cp -r configs $doc/examples
-  find $doc/examples \( -name '*.go' -o -name testdata \) -prune -exec rm -r {} +
-  mv $doc/examples/{examples,logs}
-  cp -r io/arduino $doc/examples/
+  systemd/packaging/stage-manual.sh $doc
   {
     echo "Go" "$(go env GOROOT)"
     go list -deps -f '{{with .Module}}{{if not .Main}}{{.Path}} {{.Dir}}{{end}}{{end}}' ./cmd/tacet | sort -u

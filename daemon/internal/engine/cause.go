@@ -28,6 +28,7 @@ const (
 	saturated
 	SupervisorDied
 	SupervisorSilent
+	disagrees
 )
 
 // Cause is a fault in plain numbers. The loop must not allocate, so the words are found later, by Explain.
@@ -37,6 +38,8 @@ type Cause struct {
 	Value   float64 // the offending value, or a time in seconds
 	Device  int32
 	Problem bus.Problem // that device's latest
+
+	Wanted, Found float64 // an output's command, and what it read back as
 }
 
 // Explain says what was seen, the likely cause and the next step. It returns nil for the zero Cause.
@@ -47,6 +50,8 @@ func (c Cause) Explain(r *rig.Rig) *telemetry.Fault {
 		fault = c.explainState(r, &r.Readings()[c.Index])
 	case staleState, staleInterlock, neverRead, unconfirmed:
 		fault = c.explainLink(r, &r.Devices[c.Device])
+	case disagrees:
+		fault = c.explainDisagreement(r)
 	case lawUndefined, saturated:
 		fault = c.explainInput(r, &r.Actuators[c.Index])
 	case heldUp, SupervisorDied, SupervisorSilent:
@@ -78,7 +83,7 @@ func (c Cause) explainState(r *rig.Rig, s *rig.State) telemetry.Fault {
 	case notANumber:
 		return telemetry.Fault{
 			Kind: telemetry.NotFinite, Subject: s.Name,
-			What:  fmt.Sprintf("%s read as NaN, infinity or a sentinel for %v (safety.stale_after)", s.Name, r.Safety.StaleAfter),
+			What:  fmt.Sprintf("%s read as NaN, infinity, a sentinel or outside its valid range for %v (safety.stale_after)", s.Name, r.Safety.StaleAfter),
 			Cause: "the sensor is disconnected or out of range, or its type or byte order is wrong",
 			Next:  "check the sensor and its `read` entry",
 		}
@@ -132,6 +137,17 @@ func (c Cause) explainLink(r *rig.Rig, d *rig.Device) telemetry.Fault {
 		fault.Next = "make sure at the rig that " + fault.Subject + " is safe; " + fault.Next
 	}
 	return fault
+}
+
+func (c Cause) explainDisagreement(r *rig.Rig) telemetry.Fault {
+	name, device := OutputName(r, int(c.Index)), r.Devices[c.Device].Name
+	return telemetry.Fault{
+		Kind: telemetry.Unconfirmed, Subject: name,
+		What:  fmt.Sprintf("%s reads back as %.6g, not %.6g, though %s acknowledges the writes", name, c.Found, c.Wanted, device),
+		Cause: fmt.Sprintf("%s keeps it at %.6g: it is in local mode or has tripped, it limits the value, or another master writes to it", device, c.Found),
+		Next: "make sure at the rig that " + name + " is safe; if its register does not read as it is written, " +
+			"give its write read_back_tolerance, read_back_within or read_back: false",
+	}
 }
 
 func (c Cause) explainHost(r *rig.Rig) telemetry.Fault {

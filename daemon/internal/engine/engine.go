@@ -81,7 +81,7 @@ func New(o Options) (*Engine, error) {
 	e := &Engine{
 		rig: o.Rig, policy: o.Policy, system: o.System, bus: link, publisher: o.Publisher,
 		observe: o.Observe, origin: o.Origin,
-		state:    Snapshot{Summary: o.Resume, Links: make([]bus.Health, len(o.Rig.Devices))},
+		state:    NewSnapshot(o.Rig),
 		due:      bus.Never,
 		watch:    newWatch(o.Rig),
 		repeats:  newRepeats(len(o.Rig.Devices)),
@@ -91,6 +91,8 @@ func New(o Options) (*Engine, error) {
 			Held:     make([]float64, 0, len(o.Rig.Actuators)),
 		},
 	}
+	e.state.Summary = o.Resume
+	link.CheckUntil(now)
 	if o.Resume.Mode == telemetry.Faulted {
 		e.halt(telemetry.Faulted, now)
 	} else {
@@ -132,6 +134,7 @@ func (e *Engine) tick(woke time.Duration) time.Duration {
 	e.guard(now)
 	e.closeRecord()
 	e.schedule(now)
+	e.bus.CheckUntil(e.due)
 	return now
 }
 

@@ -59,38 +59,3 @@ func (e *Engine) silence(now time.Duration) Cause {
 	}
 	return cause
 }
-
-// checkOutputs follows writes to their confirmation. With final set, there is no more time to wait.
-func (e *Engine) checkOutputs(now time.Duration, final bool) {
-	if e.observe {
-		return
-	}
-	output, since := e.bus.Unconfirmed()
-	late := output >= 0 && (final || now-since >= e.rig.Safety.StaleAfter)
-	var cause Cause
-	if late {
-		device := e.bus.Outputs()[output].Device
-		cause = Cause{
-			Reason: unconfirmed, Index: int32(output), Value: (now - since).Seconds(),
-			Device: int32(device), Problem: e.bus.Health()[device].Problem,
-		}
-	}
-	// Once the rig has been at its safe values, an outage is not a fault: the bus restores them when it ends.
-	if late && e.state.Engaged && (e.state.Outputs == Driven || e.state.Outputs == GoingSafe) {
-		e.Fail(cause, now)
-	}
-	switch {
-	case e.state.Outputs == Untouched || e.state.Outputs == Driven:
-	case late:
-		e.state.Lacking = cause
-		e.setOutputs(NotSafe)
-	case output < 0:
-		e.setOutputs(Safe)
-	}
-}
-
-func (e *Engine) setOutputs(outputs Outputs) {
-	if e.state.Outputs != outputs {
-		e.state.Outputs, e.news = outputs, true
-	}
-}

@@ -21,7 +21,8 @@ import (
 // ErrLatched is the refusal to start while a fault is latched.
 var ErrLatched = errors.New("a fault is latched: deal with its cause, run `tacet reset`, then `tacet start`")
 
-// How long Close waits for the safe values: stale_after, kept within these bounds.
+// How long a shutdown waits for the safe values to be acknowledged: stale_after, kept within these bounds.
+// Reading them back may take until the longer.
 const (
 	shortestClose = time.Second
 	longestClose  = 5 * time.Second
@@ -121,17 +122,21 @@ func (e *Engine) Swap(next *Policy) {
 func (e *Engine) Shutdown(alive func(now time.Duration)) {
 	now := e.system.Now()
 	e.stop(now)
-	limit := now + min(max(e.rig.Safety.StaleAfter, shortestClose), longestClose)
-	for settled := e.observe; !settled && now < limit; alive(now) {
+	unanswered, limit := now+min(max(e.rig.Safety.StaleAfter, shortestClose), longestClose), now+longestClose
+	for over := e.observe; !over && now < limit; alive(now) {
 		until := min(now+LongestSleep, limit)
-		if e.bus.Confirmed() {
+		if standing, _ := e.bus.Standing(); standing == bus.Settled {
 			e.bus.SleepUntil(until)
 		} else {
-			e.bus.Flush(until)
+			e.bus.Settle(until)
 		}
 		now = e.system.Now()
 		e.repeatSafe(now)
-		settled = e.bus.Confirmed() && !e.repeats.firstOwed()
+		standing, _ := e.bus.Standing()
+		output, since := e.bus.Unconfirmed()
+		stuck, _ := e.bus.Disagreeing()
+		over = standing == bus.Settled && !e.repeats.firstOwed() || stuck >= 0 ||
+			output >= 0 && now >= unanswered && now-since >= shortestClose/2
 	}
 	e.checkOutputs(now, true)
 	e.state.Ended, e.news = true, true

@@ -67,6 +67,9 @@ func (e *Engine) tell(now time.Duration) {
 	}
 	e.state.Time, e.nextSnapshot = now-e.origin, now+snapshotEvery
 	copy(e.state.Links, e.bus.Health())
+	for i, output := range e.bus.Outputs() {
+		e.state.ReadBacks[i] = output.ReadBack
+	}
 	if e.publisher.PublishSnapshot(&e.state, e.news) {
 		e.news = false
 	}

@@ -62,7 +62,7 @@ func rank(kind telemetry.EventKind) (level zapcore.Level, flaps bool) {
 		return zapcore.ErrorLevel, true
 	case telemetry.Refused, telemetry.Warning:
 		return zapcore.WarnLevel, false
-	case telemetry.LinkLost, telemetry.LeftRegion, telemetry.ModelMismatch, telemetry.ClockStepped:
+	case telemetry.LinkLost, telemetry.LeftRegion, telemetry.ModelMismatch, telemetry.Mismatch, telemetry.ClockStepped:
 		return zapcore.WarnLevel, true
 	case telemetry.LinkBack, telemetry.EnteredRegion, telemetry.ModelMatch, telemetry.SafeConfirmed:
 		return zapcore.InfoLevel, true

@@ -12,9 +12,9 @@ import (
 	"tacet/io/wire"
 )
 
-// orphanPatience is how long a loop whose supervisor has died keeps trying to write the safe values. Until it
+// OrphanPatience is how long a loop whose supervisor has died keeps trying to write the safe values. Until it
 // gives up it holds the rig, so that it cannot fight with a new daemon.
-const orphanPatience = 30 * time.Second
+const OrphanPatience = 30 * time.Second
 
 // loop is the engine with what connects it to the supervisor.
 type loop struct {
@@ -73,7 +73,7 @@ func (l *loop) attend(now time.Duration) bool {
 		l.outlive(now)
 		return false
 	}
-	if silent := now - l.memory.SupervisorPulse(); silent > l.patience {
+	if silent := now - l.memory.SupervisorPulse(now); silent > l.patience {
 		l.engine.Fail(engine.Cause{Reason: engine.SupervisorSilent, Value: silent.Seconds()}, now)
 	}
 	if order := l.memory.Collect(); order != 0 {
@@ -96,7 +96,7 @@ func (l *loop) timeIsUp(now time.Duration) bool {
 func (l *loop) outlive(now time.Duration) {
 	l.engine.Fail(engine.Cause{Reason: engine.SupervisorDied}, now)
 	state := l.engine.Summary()
-	for limit := now + orphanPatience; now < limit && !l.memory.AskedToQuit(); now = l.system.Now() {
+	for limit := now + OrphanPatience; now < limit && !l.memory.AskedToQuit(); now = l.system.Now() {
 		if !state.Engaged || state.Outputs == engine.Untouched || state.Outputs == engine.Safe {
 			return
 		}

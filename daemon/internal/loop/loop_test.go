@@ -10,7 +10,6 @@ import (
 	"tacet/daemon/internal/shared"
 	"tacet/daemon/internal/telemetry"
 	"tacet/daemon/internal/testrig"
-	"tacet/io/bus"
 )
 
 // fixture is a loop in virtual time, with real shared memory.
@@ -108,7 +107,7 @@ func TestAFullRingDropsTicksAndNotControlOrFaults(t *testing.T) {
 	}
 	f.DoorOpen = true
 	f.runFor(time.Second)
-	last := engine.Snapshot{Links: make([]bus.Health, 2)}
+	last := engine.NewSnapshot(testrig.Parse(t, testrig.VirtualText()))
 	for record, ok := f.memory.Take(); ok; record, ok = f.memory.Take() {
 		if record[0] == SnapshotRecord {
 			if err := last.Decode(record[1:]); err != nil {
@@ -141,7 +140,7 @@ func TestAnOrphanWaitsForItsLinkButNotForEver(t *testing.T) {
 	orphaned := f.Now()
 	f.runFor(time.Second)
 	f.engine.Shutdown(f.memory.BeatLoop)
-	if took := f.Now() - orphaned; took < orphanPatience || took > orphanPatience+2*time.Second || f.Valve != 5 {
+	if took := f.Now() - orphaned; took < OrphanPatience || took > OrphanPatience+2*time.Second || f.Valve != 5 {
 		t.Errorf("it gave up after %v, with the plant at %+v", took, *f.Plant)
 	}
 }

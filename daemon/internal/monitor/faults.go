@@ -2,11 +2,13 @@ package monitor
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 	"time"
 
 	"tacet/daemon/internal/engine"
 	"tacet/daemon/internal/telemetry"
+	"tacet/io/bus"
 )
 
 // Unsafe says which safe value is unconfirmed and why, or is empty if none is known to be.
@@ -57,14 +59,20 @@ func (m *Monitor) LoopLost(fault *telemetry.Fault, now time.Duration) {
 }
 
 // Rescued records the outcome of the safe values that were written for a lost engine.
-func (m *Monitor) Rescued(err error) {
-	if err != nil {
+func (m *Monitor) Rescued(readBacks []bus.ReadBack, err error) {
+	m.restartCounts()
+	defer m.restartCounts()
+	m.takeReadBacks(readBacks)
+	switch {
+	case err != nil:
 		m.state.Outputs, m.state.Lacking = engine.NotSafe, engine.Cause{}
 		m.Note(telemetry.SafeFailed, err.Error())
-		return
+	case slices.ContainsFunc(readBacks, func(r bus.ReadBack) bool { return r.Verdict == bus.Approaches }):
+		m.state.Outputs = engine.Ramping
+	default:
+		m.state.Outputs = engine.Safe
+		m.noteOutputs(engine.GoingSafe)
 	}
-	m.state.Outputs = engine.Safe
-	m.noteOutputs()
 }
 
 func (m *Monitor) raise(fault *telemetry.Fault) {

@@ -9,7 +9,6 @@ import (
 	"tacet/daemon/internal/engine"
 	"tacet/daemon/internal/telemetry"
 	"tacet/internal/controller"
-	"tacet/io/bus"
 )
 
 // Monitor follows one run. It is an engine.Publisher.
@@ -17,13 +16,14 @@ type Monitor struct {
 	run   telemetry.Run
 	sinks []telemetry.Sink
 
-	state    engine.Snapshot
-	fault    *telemetry.Fault
-	linkLost []bool
-	cert     *certificate // nil during an experiment
-	caveats  []string     // what the controller's certificate does not cover
-	expected []successor  // sent to the engine, and not yet swapped in
-	warnings []string
+	state      engine.Snapshot
+	fault      *telemetry.Fault
+	linkLost   []bool
+	mismatches []uint64     // per output
+	cert       *certificate // nil during an experiment
+	caveats    []string     // what the controller's certificate does not cover
+	expected   []successor  // sent to the engine, and not yet swapped in
+	warnings   []string
 
 	last        telemetry.Tick
 	late, reply histogram
@@ -37,9 +37,8 @@ type successor struct {
 // New returns a monitor that passes ticks and events on to the sinks. With a zero run.Started, as in virtual time,
 // events carry no wall-clock time.
 func New(run telemetry.Run, sinks ...telemetry.Sink) (*Monitor, error) {
-	devices := len(run.Rig.Devices)
-	m := &Monitor{run: run, sinks: sinks, linkLost: make([]bool, devices)}
-	m.state.Links = make([]bus.Health, devices)
+	m := &Monitor{run: run, sinks: sinks, state: engine.NewSnapshot(run.Rig), linkLost: make([]bool, len(run.Rig.Devices))}
+	m.mismatches = make([]uint64, len(m.state.ReadBacks))
 	if run.Controller == nil {
 		return m, nil
 	}
@@ -92,6 +91,7 @@ func (m *Monitor) PublishSnapshot(next *engine.Snapshot, _ bool) bool {
 	m.state.Summary = next.Summary
 	copy(m.state.Links, next.Links)
 	m.noteLinks()
+	m.takeReadBacks(next.ReadBacks)
 	if next.Reloads != before.Reloads {
 		m.noteReloads(int(next.Reloads - before.Reloads))
 	}
@@ -99,7 +99,7 @@ func (m *Monitor) PublishSnapshot(next *engine.Snapshot, _ bool) bool {
 		m.noteMode(before.Mode)
 	}
 	if next.Outputs != before.Outputs {
-		m.noteOutputs()
+		m.noteOutputs(before.Outputs)
 	}
 	return true
 }
@@ -143,16 +143,6 @@ func (m *Monitor) noteMode(before telemetry.Mode) {
 		text = "observing: deciding, and writing nothing"
 	}
 	m.Note(telemetry.ModeChanged, text)
-}
-
-func (m *Monitor) noteOutputs() {
-	switch m.state.Outputs {
-	case engine.Safe:
-		m.Note(telemetry.SafeConfirmed, "every output has confirmed its safe value")
-	case engine.NotSafe:
-		m.Note(telemetry.SafeFailed, m.Unsafe())
-	default:
-	}
 }
 
 // Warn raises a warning that stays in the status for the rest of the run.

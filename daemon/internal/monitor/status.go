@@ -6,6 +6,7 @@ import (
 
 	"tacet/daemon/internal/engine"
 	"tacet/daemon/internal/telemetry"
+	"tacet/io/bus"
 )
 
 var unknown = telemetry.Number(math.NaN())
@@ -21,8 +22,10 @@ func (m *Monitor) Status() telemetry.Status {
 		States: m.states(), Actuators: m.actuators(), Disturbances: m.disturbances(),
 		Links: m.links(), Certificate: m.certificate(),
 		Realtime: telemetry.Realtime{CPU: -1},
-		Warnings: slices.Concat(m.warnings, m.certificateWarnings()),
+		Warnings: slices.Concat(m.warnings, m.mismatchWarnings(), m.certificateWarnings()),
+		Outputs:  m.outputs(),
 	}
+	status.Confirmed = (status.Safe || m.state.Outputs == engine.Driven) && telemetry.Doubts(status.Outputs) == ""
 	if m.fault != nil {
 		status.Cause = new(string(m.fault.Kind) + ": " + m.fault.Error())
 	}
@@ -87,6 +90,9 @@ func (m *Monitor) actuators() (actuators []telemetry.ActuatorStatus) {
 		case engine.NotSafe:
 			actuator.Value = unknown
 		default:
+		}
+		if found := m.state.ReadBacks[i]; found.Verdict == bus.Disagrees || m.state.Outputs == engine.Ramping && found.Verdict == bus.Approaches {
+			actuator.Value = telemetry.Number(found.Value)
 		}
 		actuators = append(actuators, actuator)
 	}

@@ -14,16 +14,29 @@ import (
 )
 
 // header lies at the start of the memory. Each process writes to its own cache line.
+//
+// Every word has 32 bits. ARMv6 has no wider atomic instructions, and Go stands in for them with a lock that another
+// process does not see.
 type header struct {
-	written   atomic.Uint64 // bytes put in the ring, ever
-	loopPulse atomic.Int64
-	_         [112]byte
+	written   atomic.Uint32 // bytes put in the ring, modulo 2³²
+	loopPulse pulse
+	_         [120]byte
 
-	read            atomic.Uint64 // bytes taken from it
-	supervisorPulse atomic.Int64
+	read            atomic.Uint32 // bytes taken from it
+	supervisorPulse pulse
 	order           atomic.Uint32
 	quit            atomic.Uint32
-	_               [104]byte
+	_               [112]byte
+}
+
+// pulse is a time in milliseconds, modulo 2³². That tells it apart within 24 days of the present.
+type pulse struct{ atomic.Uint32 }
+
+func (p *pulse) beat(now time.Duration) { p.Store(uint32(now / time.Millisecond)) }
+
+func (p *pulse) last(now time.Duration) time.Duration {
+	age := int32(uint32(now/time.Millisecond) - p.Load())
+	return now.Truncate(time.Millisecond) - time.Duration(age)*time.Millisecond
 }
 
 const (
@@ -81,16 +94,16 @@ func Attach(file *os.File) (*Memory, error) {
 func (m *Memory) Close() error { return unix.Munmap(m.mapped) }
 
 // BeatLoop says that the loop was alive at the given time.
-func (m *Memory) BeatLoop(now time.Duration) { m.loopPulse.Store(int64(now)) }
+func (m *Memory) BeatLoop(now time.Duration) { m.loopPulse.beat(now) }
 
-// LoopPulse is the time of the loop's last beat, and 0 before its first.
-func (m *Memory) LoopPulse() time.Duration { return time.Duration(m.loopPulse.Load()) }
+// LoopPulse is the time of the loop's last beat, rounded down to a millisecond.
+func (m *Memory) LoopPulse(now time.Duration) time.Duration { return m.loopPulse.last(now) }
 
 // BeatSupervisor says that the supervisor was alive at the given time.
-func (m *Memory) BeatSupervisor(now time.Duration) { m.supervisorPulse.Store(int64(now)) }
+func (m *Memory) BeatSupervisor(now time.Duration) { m.supervisorPulse.beat(now) }
 
 // SupervisorPulse is the time of the supervisor's last beat.
-func (m *Memory) SupervisorPulse() time.Duration { return time.Duration(m.supervisorPulse.Load()) }
+func (m *Memory) SupervisorPulse(now time.Duration) time.Duration { return m.supervisorPulse.last(now) }
 
 // Post leaves an order, which is not 0, in the mailbox. It reports false if the last one is still there.
 func (m *Memory) Post(order uint32) bool { return m.order.CompareAndSwap(0, order) }

@@ -11,8 +11,8 @@ const lengthSize = 4
 // A record becomes visible whole or not at all, even if the process is killed meanwhile.
 func (m *Memory) Put(record []byte, urgent bool) bool {
 	at := m.written.Load()
-	end := at + lengthSize + uint64(len(record))
-	room := uint64(len(m.ring))
+	end := at + lengthSize + uint32(len(record))
+	room := uint32(len(m.ring))
 	if !urgent {
 		room -= room / 8 // so that news of a fault still fits
 	}
@@ -39,16 +39,16 @@ func (m *Memory) Take() ([]byte, bool) {
 	size := int(binary.LittleEndian.Uint32(length[:]))
 	m.record = slices.Grow(m.record[:0], size)[:size]
 	m.copyOut(m.record, at+lengthSize)
-	m.read.Store(at + lengthSize + uint64(size))
+	m.read.Store(at + lengthSize + uint32(size))
 	return m.record, true
 }
 
-func (m *Memory) copyIn(at uint64, data []byte) {
-	n := copy(m.ring[at&uint64(len(m.ring)-1):], data)
+func (m *Memory) copyIn(at uint32, data []byte) {
+	n := copy(m.ring[at&uint32(len(m.ring)-1):], data)
 	copy(m.ring, data[n:])
 }
 
-func (m *Memory) copyOut(data []byte, at uint64) {
-	n := copy(data, m.ring[at&uint64(len(m.ring)-1):])
+func (m *Memory) copyOut(data []byte, at uint32) {
+	n := copy(data, m.ring[at&uint32(len(m.ring)-1):])
 	copy(data[n:], m.ring)
 }

@@ -3,8 +3,12 @@ package shared
 import (
 	"bytes"
 	"errors"
+	"math"
+	"reflect"
 	"runtime"
+	"sync/atomic"
 	"testing"
+	"time"
 )
 
 // pair returns two separate mappings of one memory, as the two processes have.
@@ -29,7 +33,9 @@ func numbered(i int) []byte { return bytes.Repeat([]byte{byte(i)}, i*37%1001) }
 
 func TestRecordsArriveWholeAndInOrderAcrossTheRingsEnd(t *testing.T) {
 	loop, supervisor := pair(t)
-	const count = 5000 // about ten times round
+	const count = 5000                           // about ten times round
+	loop.written.Store(math.MaxUint32 - 100_000) // and past the end of the counters
+	loop.read.Store(math.MaxUint32 - 100_000)
 	done := make(chan struct{})
 	go func() {
 		defer close(done)
@@ -80,5 +86,40 @@ func TestAnOrderIsNeitherOverwrittenNorRepeated(t *testing.T) {
 	}
 	if first, second := loop.Collect(), loop.Collect(); first != 1 || second != 0 {
 		t.Errorf("collected %d, then %d", first, second)
+	}
+}
+
+func TestNoSharedWordIsWiderThanARMv6CanChangeAtOnce(t *testing.T) {
+	for field := range reflect.TypeFor[header]().Fields() {
+		if field.Name != "_" && field.Type.Size() != 4 {
+			t.Errorf("%s has %d bytes", field.Name, field.Type.Size())
+		}
+	}
+}
+
+// `make test-arm` runs this on an emulated ARM1176, where 64-bit words would tear.
+func TestAPulseIsNeverTorn(t *testing.T) {
+	loop, supervisor := pair(t)
+	// On either side of a carry out of the low word, both in milliseconds and in nanoseconds.
+	const carry = time.Millisecond << 32
+	times := [2]time.Duration{carry - 7*time.Millisecond, carry + 5*time.Millisecond}
+	loop.BeatLoop(times[0])
+	var stop atomic.Bool
+	done := make(chan struct{})
+	go func() {
+		defer close(done)
+		for i := 0; !stop.Load(); i++ {
+			loop.BeatLoop(times[i%2])
+		}
+	}()
+	torn := 0
+	for range 2_000_000 {
+		if got := supervisor.LoopPulse(carry); got != times[0] && got != times[1] {
+			torn++
+		}
+	}
+	stop.Store(true)
+	if <-done; torn > 0 {
+		t.Errorf("%d pulses were torn", torn)
 	}
 }

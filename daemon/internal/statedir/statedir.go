@@ -26,6 +26,7 @@ const (
 	rigFile     = "last-rig.json"
 	latchFile   = "fault.json"
 	drivingFile = "driving"
+	roleFile    = "last-run.json"
 	socketFile  = "control.sock"
 )
 

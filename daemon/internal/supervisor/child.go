@@ -61,6 +61,7 @@ func (s *supervisor) spawn() error {
 	}
 	s.memory.Collect() // an order for the previous loop
 	s.memory.BeatSupervisor(c.started)
+	s.memory.BeatLoop(c.started - time.Second) // no pulse yet
 	if err := c.cmd.Start(); err != nil {
 		return fmt.Errorf("cannot start the loop process: %w", err)
 	}

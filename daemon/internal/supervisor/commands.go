@@ -86,7 +86,9 @@ func (s *supervisor) awaitEffect(ctx context.Context, command telemetry.Command)
 	s.await(ctx, effectPatience, func(state engine.Summary) bool {
 		err = nil
 		switch {
-		case command == telemetry.Stop && state.Outputs == engine.GoingSafe:
+		case command == telemetry.Stop && state.Outputs == engine.Ramping:
+			return false // if it is still on its way in the end, the status says so
+		case command == telemetry.Stop && (state.Outputs == engine.GoingSafe || state.Outputs == engine.Doubted):
 			err = errors.New("the safe values are not confirmed yet, so the rig MAY NOT BE SAFE; see `tacet status`")
 			return false
 		case command == telemetry.Stop && state.Outputs == engine.NotSafe:

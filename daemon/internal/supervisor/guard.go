@@ -10,6 +10,7 @@ import (
 	"tacet/daemon/internal/engine"
 	"tacet/daemon/internal/loop"
 	"tacet/daemon/internal/telemetry"
+	"tacet/io/bus"
 	"tacet/io/host"
 )
 
@@ -39,7 +40,7 @@ func (s *supervisor) guard(now time.Duration, exited bool) (next time.Duration, 
 		}
 		return 0, s.rescue(loopLost("the loop process died ("+c.obituary()+")", "it was killed, ran out of memory or crashed"))
 	}
-	pulse := s.memory.LoopPulse()
+	pulse := s.memory.LoopPulse(now)
 	s.progress.Store(uint64(pulse))
 	silent, patience := now-max(pulse, c.started), s.patience(pulse)
 	if silent < patience {
@@ -53,9 +54,9 @@ func (s *supervisor) guard(now time.Duration, exited bool) (next time.Duration, 
 }
 
 // patience is how long the loop may go without a pulse. One that is healthy has a pulse after each tick and each
-// sleep, and a tick that waits for a mute device ends within stale_after.
+// sleep. A tick that waits for a mute device ends within a period, which may be nearly stale_after.
 func (s *supervisor) patience(pulse time.Duration) time.Duration {
-	ticking := max(s.Rig.Safety.StaleAfter, 2*engine.LongestSleep) + engine.LongestSleep
+	ticking := max(s.Rig.Safety.StaleAfter, max(s.Rig.Period, engine.LongestSleep)+2*engine.LongestSleep)
 	switch {
 	case pulse < s.child.started:
 		return startPatience
@@ -82,13 +83,14 @@ func (s *supervisor) rescue(fault *telemetry.Fault) (over bool) {
 	if over { // no loop will go on trying, so allow for a board that has to boot
 		patience = min(max(s.Rig.Safety.StartWithin, rescuePatience), lastRescuePatience)
 	}
+	var readBacks []bus.ReadBack
 	var unsafe error
 	if !s.Observe {
-		unsafe = WriteSafe(s.Rig, patience)
+		readBacks, unsafe = WriteSafe(s.Rig, patience, 0)
 	}
 	s.monitor.LoopLost(fault, host.Now()-s.origin)
 	if !s.Observe {
-		s.monitor.Rescued(unsafe)
+		s.monitor.Rescued(readBacks, unsafe)
 	}
 	if s.child.hasExited() {
 		s.cpu.finish(s.child.cmd.ProcessState)

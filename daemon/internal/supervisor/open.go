@@ -22,7 +22,6 @@ import (
 	"tacet/daemon/internal/web"
 	"tacet/internal/controller"
 	"tacet/internal/exit"
-	"tacet/io/bus"
 	"tacet/io/host"
 	"tacet/systemd"
 )
@@ -122,7 +121,7 @@ func (s *supervisor) openOutlets(ctx context.Context, file *controller.File) (er
 		ID: strings.ToLower(rand.Text()[:10]), Started: time.Now(), Rig: s.Rig, Controller: file, Observe: s.Observe,
 	}
 	s.origin, s.clock = host.Now(), clockWatch{since: run.Started}
-	s.snapshot.Links = make([]bus.Health, len(s.Rig.Devices))
+	s.snapshot = engine.NewSnapshot(s.Rig)
 	sinks := []telemetry.Sink{logging.NewEvents(s.log.Logger)}
 	if s.Sink != nil {
 		sinks = append(sinks, s.Sink)
@@ -175,12 +174,16 @@ func (s *supervisor) announce(caveats []string) {
 	if err := s.dir.KeepRig(s.Rig); err != nil {
 		s.monitor.Warn("no copy of the rig file could be kept for `tacet safe`: " + err.Error())
 	}
+	s.logFailure("recording whether the run drives the rig", s.dir.NoteRole(s.Observe))
 	latched := s.dir.Latched(s.Rig.Safety.ResumeAfterCrash)
 	if s.Observe {
 		if latched != nil {
 			s.monitor.Warn("a fault is latched, which observing leaves as it is: " + latched.What)
 		}
 		return
+	}
+	for _, warning := range s.Rig.DrivingWarnings() {
+		s.monitor.Warn(warning)
 	}
 	if latched != nil {
 		ofTheCrash := latched.Kind == telemetry.Unclean || latched.Kind == telemetry.SupervisorLost

@@ -163,7 +163,11 @@ func (s *supervisor) headline() string {
 	if fault := s.monitor.Fault(); fault != nil {
 		return "fault: " + fault.What
 	}
-	return s.monitor.Summary().Mode.String()
+	state := s.monitor.Summary()
+	if state.Outputs == engine.NotSafe {
+		return state.Mode.String() + ", safe values NOT CONFIRMED"
+	}
+	return state.Mode.String()
 }
 
 // outcome is the run's error. To stop a daemon that is already latched is not a failure.

@@ -13,7 +13,7 @@ type EventKind string
 const (
 	ModeChanged   EventKind = "mode"           // to any mode but Faulted
 	FaultRaised   EventKind = "fault"          // Fault is set
-	SafeConfirmed EventKind = "safe"           // every output confirmed its safe value
+	SafeConfirmed EventKind = "safe"           // every output acknowledged its safe value; the text says if it was read back
 	SafeFailed    EventKind = "not-safe"       // some output has not
 	Reloaded      EventKind = "reloaded"       // Controller is set, and applies from the next tick
 	Refused       EventKind = "refused"        // a command or a reload was turned down
@@ -24,6 +24,7 @@ const (
 	ModelMismatch EventKind = "model-mismatch" // the plant stopped behaving like the data
 	ModelMatch    EventKind = "model-match"    // it does again
 	ClockStepped  EventKind = "clock-step"     // the wall clock jumped; Wall is its new reading
+	Mismatch      EventKind = "mismatch"       // an output did not hold its command, and was written again
 	Warning       EventKind = "warning"
 )
 
@@ -46,7 +47,7 @@ const (
 	Trip           FaultKind = "trip"            // a state left its trip range
 	Stale          FaultKind = "stale"           // no reading for stale_after
 	NotFinite      FaultKind = "non-finite"      // readings, or the law's input, were not numbers
-	Unconfirmed    FaultKind = "unconfirmed"     // a write was not confirmed for stale_after
+	Unconfirmed    FaultKind = "unconfirmed"     // a write was not acknowledged for stale_after, or an output keeps reading as something else
 	Interlock      FaultKind = "interlock"       // an interlock opened
 	Frozen         FaultKind = "frozen"          // a reading did not change for frozen_after
 	Saturation     FaultKind = "saturated"       // an actuator sat at its limit for saturated_after

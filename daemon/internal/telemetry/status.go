@@ -41,7 +41,10 @@ type Status struct {
 	Mode  Mode    `json:"state"`
 	Cause *string `json:"fault"` // the fault in one line
 	Fault *Fault  `json:"fault_detail"`
-	Safe  bool    `json:"safe"` // every output has confirmed its safe value
+	Safe  bool    `json:"safe"` // every output has acknowledged its safe value, and none reads back as something else
+	// Confirmed says that every output has lately been read back, and holds its command or its safe value.
+	// Otherwise the values were only sent.
+	Confirmed bool `json:"confirmed"`
 
 	Counters
 	Late       Quantiles `json:"late_us"`  // from a tick's deadline to the wake-up, over the whole run
@@ -51,6 +54,7 @@ type Status struct {
 	States       []StateStatus       `json:"states"`
 	Actuators    []ActuatorStatus    `json:"actuators"`
 	Disturbances []DisturbanceStatus `json:"measured_disturbances,omitempty"`
+	Outputs      []Output            `json:"outputs"` // the actuators, then the enables; nil until something is written
 	Links        []Link              `json:"links"`
 	Certificate  *Certificate        `json:"certificate"` // nil during an experiment
 	Realtime     Realtime            `json:"realtime"`

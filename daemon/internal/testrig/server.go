@@ -128,14 +128,16 @@ func (h handler) HandleDiscreteInputs(*modbus.DiscreteInputsRequest) ([]bool, er
 
 func (h handler) HandleHoldingRegisters(r *modbus.HoldingRegistersRequest) ([]uint16, error) {
 	if !r.IsWrite {
-		return nil, modbus.ErrIllegalFunction
+		words := make([]uint16, 1)
+		return words, h.serve(func(p *Plant, _ time.Duration) { words[0] = p.register(r.UnitId) })
 	}
 	return nil, h.serve(func(p *Plant, now time.Duration) { p.setRegister(r.UnitId, r.Args[0], now) })
 }
 
 func (h handler) HandleCoils(r *modbus.CoilsRequest) ([]bool, error) {
 	if !r.IsWrite {
-		return nil, modbus.ErrIllegalFunction
+		on := make([]bool, 1)
+		return on, h.serve(func(p *Plant, _ time.Duration) { on[0] = p.Contactor })
 	}
 	return nil, h.serve(func(p *Plant, now time.Duration) { p.setCoil(r.Args[0], now) })
 }

@@ -100,6 +100,13 @@ func (p *Plant) reading() (high, low uint16) {
 	return uint16(bits >> 16), uint16(bits)
 }
 
+func (p *Plant) register(unit byte) uint16 {
+	if unit == 1 {
+		return uint16(math.Round(p.Pump * 1000))
+	}
+	return uint16(math.Round(p.Valve * 1000))
+}
+
 func (p *Plant) setRegister(unit byte, raw uint16, now time.Duration) {
 	was := p.Safe()
 	if value := float64(int16(raw)) / 1000; unit == 1 {

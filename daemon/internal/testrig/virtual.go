@@ -119,15 +119,17 @@ func (l *Link) Write(request []byte) (int, error) {
 
 // answer completes a reply that has the request's header and function.
 func (l *Link) answer(frame, request []byte) []byte {
-	const readInputs, readRegisters, writeCoil, deviceFailure = 2, 4, 5, 4
+	const readCoils, readInputs, readHolding, readRegisters, writeCoil, deviceFailure = 1, 2, 3, 4, 5, 4
 	v, be := l.system, binary.BigEndian
 	switch function := request[7]; {
 	case function == readRegisters:
 		high, low := v.reading()
 		return be.AppendUint16(be.AppendUint16(append(frame, 4), high), low)
-	case function == readInputs && v.DoorOpen:
+	case function == readHolding:
+		return be.AppendUint16(append(frame, 2), v.register(request[6]))
+	case function == readInputs && v.DoorOpen, function == readCoils && !v.Contactor:
 		return append(frame, 1, 0)
-	case function == readInputs:
+	case function == readInputs, function == readCoils:
 		return append(frame, 1, 1)
 	case l.RefuseWrites:
 		frame[7] |= 0x80

@@ -95,7 +95,7 @@ func (d *fakeDaemon) obey(_ context.Context, command telemetry.Command) error {
 	case telemetry.Start:
 		d.status.Mode, d.status.Safe = telemetry.Running, false
 	case telemetry.Stop, telemetry.Reset:
-		d.status.Mode, d.status.Fault, d.status.Safe = telemetry.Stopped, nil, true
+		d.status.Mode, d.status.Fault, d.status.Safe, d.status.Confirmed = telemetry.Stopped, nil, true, true
 	default:
 	}
 	return nil

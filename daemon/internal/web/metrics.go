@@ -47,7 +47,7 @@ func (e emitter) daemon(s *telemetry.Status) {
 	for _, kind := range telemetry.FaultKinds {
 		e.with("kind", string(kind)).flag("fault", "1 for the kind of the latched fault.", s.Fault != nil && s.Fault.Kind == kind)
 	}
-	e.flag("outputs_safe", "1 when every output has confirmed its safe value.", s.Safe)
+	e.flag("outputs_safe", "1 when every output has acknowledged its safe value, and none reads back as something else.", s.Safe)
 	e.flag("observe_only", "1 when the daemon never writes.", s.Observe)
 	e.gauge("period_seconds", "The configured period.", s.Period)
 	e.gauge("start_time_seconds", "When the run began, in Unix time.", float64(s.Started.Unix()))
@@ -84,6 +84,11 @@ func (e emitter) plant(s *telemetry.Status) {
 	}
 	for _, d := range s.Disturbances {
 		e.with("disturbance", d.Name).gauge("disturbance_value", "A measured disturbance's latest value, in its unit.", float64(d.Value))
+	}
+	for _, output := range s.Outputs {
+		e := e.with("output", output.Name)
+		e.flag("output_confirmed", "1 while an output reads back as its command.", output.Evidence == telemetry.ReadBack)
+		e.counter("output_mismatches_total", "Times that an output did not hold its command, and was written again.", output.Mismatches)
 	}
 	for _, actuator := range s.Actuators {
 		e.with("actuator", actuator.Name).gauge("actuator_value", "What an actuator holds, in its unit.", float64(actuator.Value))

@@ -90,7 +90,11 @@ func TestTheRulesAndTheManualNameWhatExists(t *testing.T) {
 		}
 		return string(text)
 	}
-	_, text := serve(t, nil).ask("GET metrics")
+	d := serve(t, nil)
+	d.set(func(s *telemetry.Status) {
+		s.Disturbances, s.Outputs = []telemetry.DisturbanceStatus{{Name: "wind"}}, []telemetry.Output{{Name: "torque"}}
+	})
+	_, text := d.ask("GET metrics")
 	served := namesIn(text, `# TYPE (\w+)`)
 	for _, name := range namesIn(read(alertRules), `(tacet_\w+)`) {
 		if !slices.Contains(served, name) {

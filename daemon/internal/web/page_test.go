@@ -132,6 +132,8 @@ func TestThePageSaysWhenItIsStaleAndReconnects(t *testing.T) {
 	d.play(0, nil)
 	waitForMode(p, "Running")
 	d.set(func(s *telemetry.Status) { s.Mode, s.Safe = telemetry.Stopped, true })
+	waitForText(p, "sent, not confirmed")
+	d.set(func(s *telemetry.Status) { s.Confirmed = true })
 	waitForText(p, "at their safe values")
 
 	func() { // requests hang, as on a dead network

@@ -9,7 +9,8 @@ import (
 )
 
 // Raw turns a value into what the device sends: scaled, and for an integer type rounded and saturated.
-// A value that is not a number becomes the point's first sentinel. An integer that has none reads full scale.
+// A value that is not a number becomes the point's first sentinel, or else lies outside its valid range. An integer
+// that has neither reads full scale.
 func Raw(p *rig.Point, value float64) float64 {
 	if math.IsNaN(value) && len(p.Sentinels) > 0 {
 		return p.Sentinels[0]
@@ -17,6 +18,8 @@ func Raw(p *rig.Point, value float64) float64 {
 	raw := (value - p.Offset) / p.Scale
 	lo, hi, integer := integerRange(p.Type)
 	switch {
+	case math.IsNaN(raw) && integer && p.Valid != nil && p.Valid[0] > lo:
+		return math.Ceil(p.Valid[0]) - 1
 	case p.Type == "float32":
 		return float64(float32(raw))
 	case !integer:

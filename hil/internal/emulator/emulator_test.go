@@ -298,3 +298,26 @@ func TestAMeasuredDisturbanceIsThePlantsStateOfThatName(t *testing.T) {
 		t.Errorf("x, wind and sun read %s", got)
 	}
 }
+
+func TestCommandWordsStatusBitsAndValidRanges(t *testing.T) {
+	const safety = "safety: {enables: [{name: run, write: {holding_register: 8}, on_value: 1, off_value: 5}], interlocks: [" +
+		"{name: ready, read: {input_register: 5, bit: 9}}, {name: fine, read: {input_register: 5, bit: 3}, invert: true}]}, "
+	e := build(t, rigOver("modbus-tcp://127.0.0.1:1", "input_register: 0, type: int16, valid: [-4, 20]", "holding_register: 0, type: int16", safety),
+		integrator, Options{})
+	c := e.Links[0].Connect()
+	expect := func(request, want string) {
+		t.Helper()
+		if got := ask(t, c, request); got != want {
+			t.Errorf("%s gave %s, want %s", request, got, want)
+		}
+	}
+	for _, step := range [][2]string{{"0000", "0005"}, {"0001", "0001"}, {"0000", "0001"}, {"0005", "0005"}} {
+		ask(t, c, "06 0008 "+step[0])
+		expect("03 0008 0001", "0302"+step[1])
+	}
+	expect("04 0005 0001", "04020200")
+	e.SetInterlock(1, false)
+	expect("04 0005 0001", "04020208")
+	e.Force(0, math.NaN())
+	expect("04 0000 0001", "0402fffb")
+}

@@ -11,13 +11,14 @@ type Faults struct {
 	Latency time.Duration // each way
 	Jitter  time.Duration // up to this much more, each way
 
-	Lose       float64 // requests and replies alike
-	LoseWrites float64 // write requests only
-	Corrupt    float64 // replies with one bit flipped
-	Duplicate  float64 // replies sent twice
-	Busy       float64 // Modbus requests refused with exception 06
-	Late       float64 // replies held back by LateBy
-	LateBy     time.Duration
+	Lose         float64 // requests and replies alike
+	LoseWrites   float64 // write requests only
+	IgnoreWrites float64 // write requests that are acknowledged, and have no effect
+	Corrupt      float64 // replies with one bit flipped
+	Duplicate    float64 // replies sent twice
+	Busy         float64 // Modbus requests refused with exception 06
+	Late         float64 // replies held back by LateBy
+	LateBy       time.Duration
 }
 
 // Faults returns the faults of the rig's device i, for the caller to change.
@@ -40,6 +41,9 @@ func (e *Emulator) Reboot(i int, span time.Duration) {
 		s.announce(s.lines.Boot(nil))
 	})
 }
+
+// Clear returns the outputs of the rig's device i to their safe values, with no other sign.
+func (e *Emulator) Clear(i int) { e.stations[i].dropOutputs() }
 
 func (s *station) happens(share float64) bool { return share > 0 && s.e.chance.Float64() < share }
 

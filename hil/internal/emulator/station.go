@@ -77,7 +77,7 @@ func (e *Emulator) addStation(index int) {
 	for i := range e.Rig.Safety.Enables {
 		add(enableRole, i, &e.Rig.Safety.Enables[i].Write)
 	}
-	if d.Heartbeat != nil {
+	if d.Heartbeat != nil && !d.Heartbeat.Repeats {
 		add(heartbeatRole, 0, d.Heartbeat.Write)
 	}
 	if d.Transport == rig.Serial && s.index == index {
@@ -92,32 +92,53 @@ func (s *station) raw(c *cell) float64 {
 	case stateRole:
 		return e.rawReading(c.index)
 	case interlockRole:
-		return bit(e.closed[c.index] != e.Rig.Safety.Interlocks[c.index].Invert)
+		return s.statusWord(c.point)
 	case actuatorRole:
 		return device.Raw(c.point, e.actuators[c.index].command)
 	case enableRole:
-		return bit(e.enabled[c.index] != e.Rig.Safety.Enables[c.index].Invert)
+		on, off := e.Rig.Safety.Enables[c.index].Values()
+		if e.enabled[c.index] {
+			return device.Raw(c.point, on)
+		}
+		return device.Raw(c.point, off)
 	default:
 		return device.Unpack(c.words, c.point)
 	}
 }
 
-func bit(on bool) float64 {
-	if on {
-		return 1
+// statusWord gathers the interlocks that are read at a point.
+func (s *station) statusWord(at *rig.Point) float64 {
+	var word uint32
+	for _, c := range s.cells {
+		if c.role != interlockRole || c.point.Table != at.Table || c.point.Address != at.Address ||
+			s.e.closed[c.index] == s.e.Rig.Safety.Interlocks[c.index].Invert {
+			continue
+		}
+		if c.point.Bit == nil {
+			word |= 1
+		} else {
+			word |= 1 << *c.point.Bit
+		}
 	}
-	return 0
+	return float64(word)
 }
 
-// set gives an output a raw value. A number that is not finite leaves it as it was.
-func (s *station) set(c *cell, raw float64) {
+// set gives an output a raw value, and reports whether that changed it. A number that is not finite leaves it as
+// it was, and so does a command word that is neither on nor off.
+func (s *station) set(c *cell, raw float64) (changed bool) {
+	before := s.raw(c)
 	switch {
 	case math.IsNaN(raw) || math.IsInf(raw, 0):
 	case c.role == actuatorRole:
 		s.e.actuators[c.index].command = device.Value(c.point, raw)
-	case c.role == enableRole:
+	case c.role != enableRole:
+	case s.e.Rig.Safety.Enables[c.index].Words == nil:
 		s.e.enabled[c.index] = (raw != 0) != s.e.Rig.Safety.Enables[c.index].Invert
+	default:
+		on, off := s.e.Rig.Safety.Enables[c.index].Values()
+		s.e.enabled[c.index] = raw == device.Raw(c.point, on) || s.e.enabled[c.index] && raw != device.Raw(c.point, off)
 	}
+	return s.raw(c) != before
 }
 
 // Read implements device.Memory. Unused addresses read as zero when the request also covers a point.
@@ -146,7 +167,11 @@ func (s *station) Write(table rig.Table, address int, values []uint16) device.Ex
 	if covered < len(values) {
 		return device.IllegalAddress
 	}
+	if s.happens(s.faults.IgnoreWrites) {
+		return device.OK
+	}
 	var written [heartbeatRole + 1]bool
+	news := s.device.Heartbeat == nil || !s.device.Heartbeat.Repeats
 	for i := range s.cells {
 		c := &s.cells[i]
 		from, to := c.overlap(table, address, len(values))
@@ -155,13 +180,13 @@ func (s *station) Write(table rig.Table, address int, values []uint16) device.Ex
 		}
 		copy(c.words[from-c.point.Address:], values[from-address:to-address])
 		if to == c.point.Address+len(c.words) {
-			s.set(c, device.Unpack(c.words, c.point))
+			news = s.set(c, device.Unpack(c.words, c.point)) || news
 			written[c.role] = true
 		}
 	}
 	s.feed()
 	if written[actuatorRole] || written[enableRole] {
-		s.commanded(written[actuatorRole])
+		s.commanded(written[actuatorRole] && news)
 	}
 	return device.OK
 }

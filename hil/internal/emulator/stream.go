@@ -55,14 +55,17 @@ func (s *station) obey(command device.Command) bool {
 	if slices.ContainsFunc(s.cells, func(c cell) bool { return c.role.writable() && c.point.Address >= len(command.Fields) }) {
 		return false
 	}
-	drives := false
+	if s.happens(s.faults.IgnoreWrites) {
+		return true
+	}
+	drives, changed := false, false
 	for i := range s.cells {
 		if c := &s.cells[i]; c.role.writable() {
-			s.set(c, command.Fields[c.point.Address])
+			changed = s.set(c, command.Fields[c.point.Address]) || changed
 			drives = drives || c.role == actuatorRole
 		}
 	}
-	heartbeat := command.ID >= 0 && command.ID == s.lastID
+	heartbeat := command.ID >= 0 && command.ID == s.lastID || command.ID < 0 && s.device.Heartbeat != nil && !changed
 	s.lastID = command.ID
 	s.feed()
 	s.commanded(drives && !heartbeat)

@@ -30,6 +30,7 @@ func (d *entryDecoder) decodeLinkEffects() {
 	}
 	outage("disconnect", (*emulator.Emulator).Disconnect)
 	outage("reboot", (*emulator.Emulator).Reboot)
+	outage("clear", func(e *emulator.Emulator, i int, _ time.Duration) { e.Clear(i) })
 
 	before, only := len(d.effects), d.item.Get("device")
 	chosen := named(only, "device", names)
@@ -49,6 +50,7 @@ func (d *entryDecoder) decodeWireFaults(device int) {
 	wireFault(d, device, "jitter", delay, func(f *faults) *time.Duration { return &f.Jitter })
 	wireFault(d, device, "lose", share, func(f *faults) *float64 { return &f.Lose })
 	wireFault(d, device, "lose_writes", share, func(f *faults) *float64 { return &f.LoseWrites })
+	wireFault(d, device, "ignore_writes", share, func(f *faults) *float64 { return &f.IgnoreWrites })
 	wireFault(d, device, "corrupt", share, func(f *faults) *float64 { return &f.Corrupt })
 	wireFault(d, device, "duplicate", share, func(f *faults) *float64 { return &f.Duplicate })
 	wireFault(d, device, "busy", share, func(f *faults) *float64 { return &f.Busy })

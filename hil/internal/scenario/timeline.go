@@ -83,7 +83,7 @@ func (s *Scenario) decodeTimeline(v yamlfile.Value) {
 		switch {
 		case len(d.kinds) == 0:
 			item.Errorf("nothing happens here; add a key such as kick, load, stuck, lose or disconnect")
-		case d.span > 0 && !slices.ContainsFunc(d.kinds, func(kind string) bool { return kind != "kick" && kind != "command" }):
+		case d.span > 0 && !slices.ContainsFunc(d.kinds, func(kind string) bool { return kind != "kick" && kind != "clear" && kind != "command" }):
 			item.Get("for").Errorf("a %s takes no time; leave `for` out", d.kinds[0])
 		}
 		s.timeline = append(s.timeline, d.entry)

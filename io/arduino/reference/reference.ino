@@ -1,5 +1,8 @@
 // tacet's serial line protocol, with checksums, sequence numbers and a watchdog. See docs/devices.md.
 // For your own rig, change the part above the rule. rig.yaml beside this file matches it as it stands.
+//
+// It suits the Uno, Nano, Pro Mini, Mega, Leonardo and Micro. On any other board choose the pins, and give it
+// a hardware watchdog in startWatchdog and feedWatchdog: without one, a sketch that hangs keeps its outputs.
 
 const unsigned long BAUD = 115200;
 const unsigned long READING_EVERY_US = 2500;  // at most half of the rig's period
@@ -9,6 +12,9 @@ const uint8_t READING_COUNT = 2;
 const uint8_t OUTPUT_COUNT = 2;
 const float SAFE[OUTPUT_COUNT] = {0, 0};  // the same as in the rig file
 
+#ifdef ESP32
+#error "Pins 8 and 9 are an ESP32's flash. Choose free pins here and in printReadings, then delete this line."
+#endif
 const uint8_t DRIVE_PIN = 9;
 const uint8_t ENABLE_PIN = 8;
 
@@ -31,8 +37,40 @@ void apply(const float outputs[OUTPUT_COUNT]) {
 
 // ----------------------------------------------------------------------------------------------------
 
-#ifdef __AVR__
+// The hardware watchdog acts when the sketch itself has hung, within a second.
+#if defined(ARDUINO_AVR_UNO)
 #include <avr/wdt.h>
+void startWatchdog() { wdt_enable(WDTO_500MS); }  // restarts the board
+void feedWatchdog() { wdt_reset(); }
+
+#elif defined(WDTCSR) && defined(WDIE)
+// After a watchdog's reset, the bootloaders of the Pro Mini and of old Nanos and Megas loop for ever. So here
+// it only interrupts, sets the safe values, and stays there until someone resets the board.
+#include <avr/wdt.h>
+ISR(WDT_vect) {
+  apply(SAFE);
+  for (;;) {
+  }
+}
+void feedWatchdog() {
+  noInterrupts();
+  if (!(WDTCSR & _BV(WDE))) {  // a Leonardo sets WDE to restart for an upload, and must be let do so
+    wdt_reset();
+    WDTCSR = _BV(WDCE) | _BV(WDE);
+    WDTCSR = _BV(WDIE) | WDTO_1S;
+  }
+  interrupts();
+}
+void startWatchdog() {
+  MCUSR = 0;
+  wdt_disable();
+  feedWatchdog();
+}
+
+#else
+#pragma message "This board gets no hardware watchdog: if the sketch hangs, its outputs stay as they are."
+void startWatchdog() {}
+void feedWatchdog() {}
 #endif
 
 // CRC-16/MODBUS, which starts from 0xFFFF.
@@ -125,18 +163,14 @@ void setup() {
   apply(SAFE);  // before the pins become outputs, so that none glitches
   setUpPins();
   apply(SAFE);
-#ifdef __AVR__
-  wdt_enable(WDTO_500MS);  // restarts a sketch that hangs
-#endif
+  startWatchdog();
   Serial.begin(BAUD);
   idleRoom = Serial.availableForWrite();
   Serial.println(F("\nstarted"));
 }
 
 void loop() {
-#ifdef __AVR__
-  wdt_reset();
-#endif
+  feedWatchdog();
   takeCommands();
   watchHost();
   sendReading();

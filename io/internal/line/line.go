@@ -1,7 +1,7 @@
-// Package line encodes and decodes the serial line protocol. It does no I/O and does not allocate.
+// Package line encodes and decodes the serial line protocol. It does no I/O, and allocates only where it says so.
 //
 //	reading   1.0,2.0[@SEQUENCE][*CHECKSUM]
-//	command   0.25,1@ID*CHECKSUM
+//	command   0.25,1[@ID*CHECKSUM]
 //	answer    ok[@ID][*CHECKSUM]
 //	comment   # anything
 package line
@@ -10,6 +10,7 @@ import (
 	"bytes"
 	"math"
 	"strconv"
+	"strings"
 
 	"tacet/io/codec"
 	"tacet/io/internal/crc"
@@ -159,14 +160,47 @@ const MaxFieldLength = 20
 // AppendCommand appends a whole command line. The values, of which there is at least one, came from a codec.
 func AppendCommand(dst []byte, values []float64, id uint16) []byte {
 	start := len(dst)
+	dst = AppendPlainCommand(dst, values)
+	dst[len(dst)-1] = '@'
+	return appendChecksum(strconv.AppendUint(dst, uint64(id), 10), start)
+}
+
+// AppendPlainCommand is AppendCommand without the ID and the checksum.
+func AppendPlainCommand(dst []byte, values []float64) []byte {
 	for _, v := range values {
 		dst = append(appendValue(dst, v), ',')
 	}
-	dst[len(dst)-1] = '@'
-	dst = strconv.AppendUint(dst, uint64(id), 10)
+	dst[len(dst)-1] = '\n'
+	return dst
+}
+
+func appendChecksum(dst []byte, start int) []byte {
 	sum := crc.Sum(dst[start:])
 	const hex = "0123456789ABCDEF"
 	return append(dst, '*', hex[sum>>12], hex[sum>>8&15], hex[sum>>4&15], hex[sum&15], '\n')
+}
+
+// ZeroCommand returns a whole command that sets every field to 0 and has no other digit anywhere, so that it means
+// the same to a sketch that takes any run of digits for a value. It pads with zeros until the checksum is such a one.
+// It allocates, and returns nil if no padding that fits a board's buffer will do.
+func ZeroCommand(fields int) []byte {
+	const longestID, longestField = 9, 12
+	zeros := func(n int) string { return strings.Repeat("0", n) }
+	for padding := range 2 * longestField {
+		for id := 1; id <= min(longestID, padding+1); id++ {
+			for first := 1; first <= min(longestField, padding+2-id); first++ {
+				text, last := zeros(first), padding+3-id-first
+				if fields > 1 {
+					text += strings.Repeat(",0", fields-2) + "," + zeros(last)
+				}
+				command := appendChecksum([]byte(text+"@"+zeros(id)), 0)
+				if last <= longestField && !bytes.ContainsAny(command, "123456789") {
+					return command
+				}
+			}
+		}
+	}
+	return nil
 }
 
 // appendValue writes no exponent, which Arduino's parseFloat would misread.

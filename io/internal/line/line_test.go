@@ -1,8 +1,10 @@
 package line
 
 import (
+	"bytes"
 	"fmt"
 	"math"
+	"slices"
 	"strconv"
 	"strings"
 	"testing"
@@ -79,4 +81,15 @@ func FuzzParse(f *testing.F) {
 			}
 		}
 	})
+}
+
+func TestTheZeroCommandIsWellFormedAndHasNoOtherDigit(t *testing.T) {
+	for fields := 1; fields <= 64; fields++ {
+		command, values := ZeroCommand(fields), slices.Repeat([]float64{1}, fields)
+		l := Parse(bytes.TrimSuffix(command, []byte("\n")), values)
+		if !l.Checked || !l.Numbered || l.Fields != fields || slices.Max(values) != 0 || bytes.ContainsAny(command, "123456789") ||
+			len(command) >= MaxFieldLength*fields+12 { // the reference sketch's buffer
+			t.Errorf("%d fields: %q", fields, command)
+		}
+	}
 }

@@ -120,7 +120,7 @@ function linkItem(link) {
 /** @type {Record<string, Tone>} */
 const eventTones = {
   "fault": "bad", "not-safe": "bad", "link-lost": "bad",
-  "refused": "warn", "left-region": "warn", "model-mismatch": "warn", "warning": "warn",
+  "refused": "warn", "mismatch": "warn", "left-region": "warn", "model-mismatch": "warn", "warning": "warn",
 };
 
 /** @param {RigEvent} event */

@@ -41,6 +41,8 @@ export interface Status {
   state: Mode;
   fault_detail: { what: string; cause: string; next: string } | null;
   safe: boolean;
+  confirmed: boolean;
+  outputs: { name: string; read_back: string; reads: Maybe }[] | null;
   ticks: number;
   missed: number;
   unread: number;

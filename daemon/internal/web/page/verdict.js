@@ -84,10 +84,12 @@ function staleBanners({ frame, lost, age, problem }) {
  * @param {Status} status
  * @param {boolean} stale then bad news still stands, but nothing is called safe
  */
-function statusBanners({ fault_detail: fault, state, observe, safe, recording, warnings = [] }, stale) {
+function statusBanners({ fault_detail: fault, state, observe, safe, confirmed, outputs: readBacks, recording, warnings = [] }, stale) {
   const idle = (fault !== null || state === "stopped") && !observe;
-  const outputs = idle && safe && !stale ? "The outputs are at their safe values." : "";
-  const banners = [];
+  const atRest = confirmed ? "The outputs are at their safe values." : "The safe values were sent, not confirmed by reading them back.";
+  const outputs = idle && safe && !stale ? atRest : "";
+  const banners = (readBacks ?? []).filter((o) => o.read_back === "differs")
+    .map((o) => banner("bad", `${o.name} does not hold its value`, `It reads back as ${o.reads ?? "no number"}, and is being written again.`));
   if (idle && !safe) {
     banners.push(banner("bad", "The safe values are not confirmed", "Treat the rig as live, and use its own emergency stop."));
   }

@@ -1,0 +1,214 @@
+package bus
+
+import (
+	"cmp"
+	"math"
+	"time"
+)
+
+const (
+	// CheckEvery is how often an output that agrees is read back, unless the period is longer.
+	CheckEvery = time.Second
+	// recheckAfter follows any other finding. After each mismatch in a row it doubles.
+	recheckAfter = 50 * time.Millisecond
+	// leastLasting is the least time for which a disagreement must last to be final.
+	leastLasting = 2 * time.Second
+	// giveUpAfter fruitless readings in a row, an output is taken for unreadable, and tried less often.
+	giveUpAfter = 3
+)
+
+// check is the state of the reading back of one output.
+type check struct {
+	ReadBack
+	agreement
+
+	due      time.Duration
+	owed     bool          // safe values have been commanded since the last reading
+	readAt   time.Duration // Never before the first reading
+	since    time.Duration // from when it has neither agreed nor come closer; Never while it agrees
+	moving   bool          // it has come closer, and not stalled since
+	repeats  int           // mismatches in a row
+	blanks   int           // blanks that have disagreed, while it has read nothing else
+	failures int           // requests in a row that brought no reading
+	hangUps  int           // connections that have closed on a request, before the first reading
+}
+
+func newCheck(o *output) check {
+	c := check{ReadBack: ReadBack{Value: math.NaN()}, agreement: newAgreement(o), due: Never, readAt: Never, since: Never}
+	if o.point.ReadBack.Off || readFunctions[o.point.Table] == 0 {
+		c.Verdict, c.due = Unreadable, forever
+	}
+	return c
+}
+
+// demand has the output read as soon as its write is confirmed.
+func (c *check) demand() {
+	if c.Verdict != Unreadable || c.trusted && c.readAt != Never {
+		c.owed, c.due = true, Never
+	}
+}
+
+// owe is demand, except that it keeps the pause after a mismatch.
+func (c *check) owe() {
+	if c.Verdict != Disagrees {
+		c.demand()
+	}
+}
+
+func (b *Bus) checkInterval() time.Duration { return max(CheckEvery, b.period) }
+
+// lasting is how long an output may disagree without coming closer.
+func (b *Bus) lasting(o *output) time.Duration {
+	return cmp.Or(o.point.ReadBack.Within, max(leastLasting, b.staleAfter))
+}
+
+// judge takes an output's reading, and has it written again if need be.
+func (b *Bus) judge(o *output, reading float64, now time.Duration) {
+	c := &o.check
+	c.Value, _ = o.codec.Value(reading)
+	c.owed, c.readAt, c.failures, c.due = false, now, 0, now+b.checkInterval()
+	c.learn(reading, o.point)
+	switch {
+	case !c.trusted && (c.blanks > 0 || !c.matches(reading, o.raw)):
+		c.judgeBlank(o, reading, now)
+	case c.matches(reading, o.raw):
+		c.Verdict, c.since, c.moving, c.repeats = Agrees, Never, false, 0
+		c.anchorAt(reading, o.raw)
+	case c.mayBeRounded(reading, o.raw) && (reading == c.anchor || !c.steady() || c.since != Never || math.IsNaN(c.anchor)):
+		c.Verdict, c.since, c.moving, c.repeats = Near, Never, false, 0
+		c.anchorAt(reading, o.raw)
+	case !o.enable && c.advances(reading):
+		c.Verdict, c.since, c.moving, c.repeats = Approaches, now, true, 0
+		c.anchorAt(reading, o.raw)
+		c.due = now + 4*recheckAfter
+	default:
+		b.judgeStray(o, reading, now)
+	}
+}
+
+// judgeBlank deals with a register that has never shown a value. If a few more writes do not change that, it is
+// taken for write-only until it does.
+func (c *check) judgeBlank(o *output, reading float64, now time.Duration) {
+	c.anchorAt(reading, o.raw)
+	if c.blanks = min(c.blanks+1, giveUpAfter); c.blanks == giveUpAfter {
+		c.Verdict, c.Value, c.since = Unreadable, math.NaN(), Never
+		return
+	}
+	c.Verdict, c.owed, c.due = Unchecked, o.block.safe, now+recheckAfter
+	o.block.change(now)
+}
+
+// judgeStray deals with a reading that is not the command, and no closer to it.
+func (b *Bus) judgeStray(o *output, reading float64, now time.Duration) {
+	c := &o.check
+	first, leapt := c.since == Never, c.leapt(reading)
+	// After a new command, a device may need a moment; and a ramp may move in steps.
+	grace := first && (c.Verdict != Agrees && c.Verdict != Near || !c.steady()) ||
+		c.moving && !leapt && now-c.since < cmp.Or(o.point.ReadBack.Within, leastLasting)/2
+	if first {
+		c.since = now
+	}
+	if first || leapt {
+		c.anchorAt(reading, o.raw)
+	}
+	if grace {
+		c.Verdict, c.due = Approaches, now+recheckAfter
+		if c.moving {
+			c.due = now + 4*recheckAfter
+		}
+		return
+	}
+	const mostDoublings = 5
+	c.Verdict, c.moving, c.due = Disagrees, false, now+min(recheckAfter<<min(c.repeats, mostDoublings), CheckEvery)
+	if final := c.since + b.lasting(o); now < final {
+		c.due = min(c.due, final)
+	}
+	c.Mismatches++
+	if c.repeats++; c.repeats == 1 { // what changed one output may have changed the rest
+		o.block.device.forgetOutputs(now)
+	}
+	o.block.forget(now)
+}
+
+// fruitless notes a request that brought no reading. A disagreement stands until a reading ends it.
+func (c *check) fruitless(now time.Duration) {
+	const mostHangUps, mostDoublings = 2, 6
+	c.failures++
+	switch {
+	case c.hangUps >= mostHangUps && c.readAt == Never:
+		c.due = forever
+	case c.failures < giveUpAfter:
+		c.due = now + recheckAfter
+		return
+	case c.readAt == Never:
+		c.due = now + CheckEvery<<min(c.failures-giveUpAfter, mostDoublings)
+	default:
+		c.due = now + CheckEvery
+	}
+	c.owed = false
+	if c.Verdict != Disagrees {
+		c.Verdict, c.Value, c.since, c.moving = Unreadable, math.NaN(), Never, false
+	}
+}
+
+// report withdraws a verdict that has grown old, as it does when the link has no time to spare.
+func (b *Bus) report(o *output) ReadBack {
+	c := &o.check
+	r := c.ReadBack
+	old := b.lastRead-c.readAt > 3*b.checkInterval()
+	if (r.Verdict == Agrees || r.Verdict == Near || r.Verdict == Approaches) && (old || o.block.state == Unknown) {
+		r.Verdict = Unchecked
+	}
+	return r
+}
+
+// CheckUntil says when the next Read is due, and so lets outputs be read back in the time before it. Safe values
+// are read back whatever the time. Until the first call, none is.
+func (b *Bus) CheckUntil(t time.Duration) { b.checking, b.idleUntil = true, t }
+
+// Disagreeing returns an output whose disagreement has outlasted its time and several writes, and for how long it
+// has; or else -1.
+func (b *Bus) Disagreeing() (output int, lasted time.Duration) {
+	for i, o := range b.outputs {
+		if c := &o.check; c.Verdict == Disagrees && c.repeats >= giveUpAfter && c.readAt-c.since >= b.lasting(o) {
+			return i, c.readAt - c.since
+		}
+	}
+	return -1, 0
+}
+
+// Standing sums up the outputs.
+type Standing uint8
+
+// The standings, from best to worst.
+const (
+	Settled  Standing = iota // every write is acknowledged, and what can be read back agrees
+	Ramping                  // ... or is on its way
+	Awaiting                 // an answer or a reading
+	Doubtful                 // some output is unknown, or has read as something else
+)
+
+// Standing returns the worst of the outputs' standings, and the first output that has it.
+func (b *Bus) Standing() (worst Standing, output int) {
+	for i, o := range b.outputs {
+		s, c := Settled, &o.check
+		switch {
+		case o.block.state == Unknown, c.Verdict == Disagrees, c.Verdict == Approaches && !c.moving:
+			s = Doubtful
+		case o.block.state == Wanted, c.owed && b.checking:
+			s = Awaiting
+		case c.Verdict == Approaches:
+			s = Ramping
+		}
+		if s > worst {
+			worst, output = s, i
+		}
+	}
+	return worst, output
+}
+
+// Settle waits until the outputs have settled, and reports false if the deadline came first.
+func (b *Bus) Settle(deadline time.Duration) bool {
+	b.serve(deadline, untilSettled)
+	return b.reached(untilSettled)
+}
