@@ -138,7 +138,7 @@ func TestMissedTicksAreSkippedAndCounted(t *testing.T) {
 func TestAgeRunsUntilAWriteIsConfirmed(t *testing.T) {
 	for latency, overdue := range map[time.Duration]bool{4 * ms: false, 6 * ms: true} {
 		b := newBench(t, func(o *EngineOptions) { o.Controller.Gain[1][0] = 1 })
-		b.runFor(3500 * ms) // between two checks of the outputs
+		b.runFor(3500 * ms)                   // between two checks of the outputs
 		b.Aux.Latency, b.Level = latency, 2.4 // aux is only written, so the readings stay prompt
 		b.runFor(time.Second)
 		s := b.Status()

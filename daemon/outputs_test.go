@@ -48,7 +48,8 @@ func newDriven(t *testing.T, r *rig.Rig, answer testrig.Answer, plan Plan) *driv
 func onDrives(t *testing.T, answer testrig.Answer, edits []string, test func(*testing.T, *driven)) {
 	t.Helper()
 	for _, url := range driveURLs {
-		t.Run(url[:strings.Index(url, ":")], func(t *testing.T) {
+		transport, _, _ := strings.Cut(url, ":")
+		t.Run(transport, func(t *testing.T) {
 			r := testrig.Parse(t, strings.NewReplacer(edits...).Replace(fmt.Sprintf(testrig.DriveText, url, "unit: 1", 0)))
 			d := newDriven(t, r, answer, Plan{Centre: []float64{403}, Amplitude: []float64{0.1}, Hold: time.Second})
 			d.runFor(3 * time.Second)

@@ -46,9 +46,9 @@ type tally struct {
 
 func (e *episode) readable() bool { return e.Answer <= testrig.Ramped }
 
-// near allows for the tolerance, and for the rounding of what is read.
+// near allows for the tolerance, and for a rounding, or what a ramp has moved since it was read.
 func (e *episode) near(speed, wanted float64) bool {
-	if e.Answer == testrig.Rounded {
+	if e.Answer == testrig.Rounded || e.Answer == testrig.Ramped {
 		return math.Abs(speed-wanted) <= 15.5
 	}
 	return math.Abs(speed-wanted) <= 5.5
@@ -172,10 +172,10 @@ func (e *episode) finish() error {
 	e.Set(testrig.RunWord, e.random.IntN(1001))
 	found, err := engine.WriteSafe(e.rig, e.Drive, 2*time.Second, 10*time.Second)
 	outputs := monitor.Outputs(e.rig, found)
-	switch {
-	case err != nil && e.undo == nil:
+	switch refused := err != nil; {
+	case refused && e.undo == nil:
 		return fmt.Errorf("safe failed on a drive that obeys: %w", err)
-	case err != nil:
+	case refused:
 		e.tally.refused++
 		return nil
 	case Doubts(outputs) == "":

@@ -55,7 +55,8 @@ func (l *loader) decodeMethod(v yamlfile.Value) {
 
 // inferMethod chooses observer for a file that asks for something that no other method has.
 func (l *loader) inferMethod(v yamlfile.Value) {
-	d, reason := &l.Design, ""
+	d := &l.Design
+	var reason string
 	weighted := func(state yamlfile.Value) bool { return state.Get("weight").Exists() }
 	switch {
 	case len(l.MeasuredDisturbances) > 0:

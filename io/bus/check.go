@@ -74,7 +74,7 @@ func (b *Bus) judge(o *output, reading float64, now time.Duration) {
 	case c.matches(reading, o.raw):
 		c.Verdict, c.since, c.moving, c.repeats = Agrees, Never, false, 0
 		c.anchorAt(reading, o.raw)
-	case c.mayBeRounded(reading, o.raw) && (reading == c.anchor || !c.steady() || c.since != Never || math.IsNaN(c.anchor)):
+	case c.isNear(o, reading):
 		c.Verdict, c.since, c.moving, c.repeats = Near, Never, false, 0
 		c.anchorAt(reading, o.raw)
 	case !o.enable && c.advances(reading):
@@ -86,6 +86,13 @@ func (b *Bus) judge(o *output, reading float64, now time.Duration) {
 	}
 }
 
+// isNear reports whether a reading passes for a rounding. One that has changed under a steady command does not.
+// Nor does a safe value's, until it has come twice: it may be a ramp on its way past.
+func (c *check) isNear(o *output, reading float64) bool {
+	repeated := reading == c.anchor && c.steady()
+	return c.mayBeRounded(reading, o.raw) && (repeated || !o.block.safe && (!c.steady() || c.since != Never || math.IsNaN(c.anchor)))
+}
+
 // judgeBlank deals with a register that has never shown a value. If a few more writes do not change that, it is
 // taken for write-only until it does.
 func (c *check) judgeBlank(o *output, reading float64, now time.Duration) {
@@ -95,7 +102,9 @@ func (c *check) judgeBlank(o *output, reading float64, now time.Duration) {
 		return
 	}
 	c.Verdict, c.owed, c.due = Unchecked, o.block.safe, now+recheckAfter
-	o.block.change(now)
+	if o.block.safe || now >= o.block.notBefore { // a guess is not worth waiting out write_interval for
+		o.block.change(now)
+	}
 }
 
 // judgeStray deals with a reading that is not the command, and no closer to it.
