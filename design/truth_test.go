@@ -182,17 +182,26 @@ func (s *running) advance(command float64, latency int) {
 	s.acting = command/50 - 1
 }
 
-// log writes an ordinary experiment: random levels, held for random times.
+// log writes an ordinary experiment: random levels, held for random times, and for some seeds smoothed.
 func (p *truth) log(t testing.TB, seed uint64, rows int) string {
 	t.Helper()
 	s, signal, change := p.start(seed, 0), 0.0, 0
+	smooth, share := [3]float64{}, 1.0
+	if seed%5 == 0 {
+		share = min(40/p.pace, 0.5)
+	}
 	amplitude := min(0.6, 1.5/math.Abs(floats.Sum(p.b)*p.pace))
 	return writeLog(t, "t,y,u", rows, func(row int) []float64 {
 		if row >= change {
 			signal, change = amplitude*(2*s.random.Float64()-1), row+1+int(s.random.ExpFloat64()*p.pace/3)
 		}
+		before := signal
+		for k := range smooth {
+			smooth[k] += share * (before - smooth[k])
+			before = smooth[k]
+		}
 		y := s.read()
-		u := min(max(50+50*(signal-p.feedback*(y-level)), 0), 100)
+		u := min(max(50+50*(before-p.feedback*(y-level)), 0), 100)
 		s.advance(u, 0)
 		return []float64{float64(row), y, u}
 	})

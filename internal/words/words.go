@@ -35,7 +35,8 @@ func directed(v float64, round func(float64) float64) float64 {
 	if steps := math.Round(v / unit); math.Abs(v/unit-steps) < 1e-10 { // it has three digits already
 		return v
 	}
-	return unit * round(v/unit)
+	exact, _ := strconv.ParseFloat(strconv.FormatFloat(unit*round(v/unit), 'g', 4, 64), 64) // without the product's rounding error
+	return exact
 }
 
 // Quantity is a Number with its unit, which may be empty.

@@ -155,10 +155,3 @@ func (r recorded) row(values []float64, step int) {
 		}
 	}
 }
-
-func countSteps(runs []series) (steps int) {
-	for _, run := range runs {
-		steps += len(run[0])
-	}
-	return steps
-}

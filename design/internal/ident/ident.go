@@ -10,6 +10,7 @@ import (
 	"context"
 	"math"
 	"slices"
+"time"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
@@ -20,9 +21,10 @@ import (
 )
 
 const (
-	leastSteps = 60
-	mostTerms  = 16 // that the model keeps
-	stretches  = 9  // for the jackknife; the last third of them is also held out for the free run
+	leastSteps  = 60
+	shortestRun = 4
+	mostTerms   = 16 // that the model keeps
+	stretches   = 9  // for the jackknife; the last third of them is also held out for the free run
 	// A longer dead time is met with a longer step, in which it has about usualDeadTime steps.
 	longestDeadTime = 60
 	usualDeadTime   = 30
@@ -38,12 +40,14 @@ type Model struct {
 	Commanded [][2]float64 // per actuator: the same
 	Dropped   []string     // terms that the data do not support
 	Idle      []int        // the measured disturbances of which they show no effect, and which the model leaves out
+	Notes     []string
 
 	rig         *rig.Rig
 	runs        []recorded
 	series      []series
 	structure   structure
-	grams       []gram
+	grams       []gram // one for each stretch
+	prior       gram
 	constant    []float64    // per equation
 	covariances []*mat.Dense // per equation, of its row of Theta
 }
@@ -78,7 +82,7 @@ func prepare(r *rig.Rig, read []*logs.Log, periods int) (*Model, error) {
 	f := controller.ForRig(r)
 	f.Format, f.Method, f.MeasuredDisturbances = controller.ObserverFormat, rig.Observer, controller.MeasuredDisturbancesOf(r)
 	f.Observer = &controller.Observer{
-		Step: float64(periods) * f.Period, Rest: slices.Clone(f.Setpoint), DeadZone: make([]float64, len(f.Actuators)),
+		Step: (time.Duration(periods) * r.Period).Seconds(), Rest: slices.Clone(f.Setpoint), DeadZone: make([]float64, len(f.Actuators)),
 		TermScale: slices.Repeat([]float64{1}, len(f.Terms)-len(f.States)),
 	}
 	for i := range f.States {
@@ -89,7 +93,7 @@ func prepare(r *rig.Rig, read []*logs.Log, periods int) (*Model, error) {
 	m := &Model{File: f, rig: r}
 	for _, log := range read {
 		for _, run := range log.Runs {
-			if sampled := resample(f, run); sampled.steps() > 4 {
+			if sampled := resample(f, run); sampled.steps() > shortestRun {
 				m.runs, m.Steps = append(m.runs, sampled), m.Steps+sampled.steps()
 			}
 		}
@@ -101,6 +105,7 @@ func prepare(r *rig.Rig, read []*logs.Log, periods int) (*Model, error) {
 	if err := m.everySignalMoves(); err != nil {
 		return nil, err
 	}
+	m.withoutClipping()
 	return m, m.rescale()
 }
 
@@ -228,12 +233,15 @@ func (m *Model) refit() error {
 	l := m.layout()
 	m.grams = accumulate(m.series, l, stretches)
 	regressors, targets := span(0, l.filters()+1), span(l.filters()+1, l.outputs)
-	fitted := regress(total(m.grams), regressors, targets)
+	m.prior = prior(total(m.grams), l)
+	whole := total(append([]gram{m.prior}, m.grams...))
+	fitted := regress(whole, regressors, targets)
 	if math.IsInf(fitted.information(1), 1) {
 		return tooShort(m)
 	}
 	m.File.Observer.Model, m.constant = predictorOf(fitted, l)
-	m.covariances = fitted.covariances(m.grams, regressors, targets)
+	m.covariances = fitted.covariances(whole, m.grams, regressors, targets)
+	m.calmNoise()
 	return nil
 }
 

@@ -84,7 +84,7 @@ func total(grams []gram) gram {
 
 // covariances returns, per target, the covariance of its coefficients: the mean of the textbook one and a block
 // jackknife's (Künsch, Annals of Statistics 17, 1989), which also sees a plant that differs between stretches.
-func (r *regression) covariances(stretches []gram, regressors, targets []int) []*mat.Dense {
+func (r *regression) covariances(whole gram, stretches []gram, regressors, targets []int) []*mat.Dense {
 	const leftOut = 0.9 // not all of a stretch, which may hold the only step of a step test
 	var inverse mat.SymDense
 	_ = r.factor.InverseTo(&inverse) // a poor condition shows as a large covariance
@@ -93,7 +93,6 @@ func (r *regression) covariances(stretches []gram, regressors, targets []int) []
 		covariances[i] = new(mat.Dense)
 		covariances[i].Scale(r.noise.At(i, i)/2, &inverse)
 	}
-	whole := total(stretches)
 	for _, g := range stretches {
 		var rest, sway mat.Dense
 		rest.Scale(-leftOut, g.sums)

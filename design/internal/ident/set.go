@@ -7,10 +7,10 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
-	"tacet/design/internal/algebra"
 	"tacet/design/internal/cmat"
 	"tacet/design/internal/smallgain"
 	"tacet/internal/controller"
+	"tacet/internal/words"
 )
 
 const (
@@ -25,7 +25,7 @@ const (
 func (m *Model) Set() controller.PlantSet {
 	set := controller.PlantSet{Confidence: m.rig.Design.Confidence, Gain: gainAllowance, Lag: lagAllowance, Edges: []float64{0}}
 	for omega := 0.3 / float64(m.Steps); omega < math.Pi-widestBand/2; omega += min(omega*(math.Exp2(1.0/bandsPerOctave)-1), widestBand) {
-		set.Edges = append(set.Edges, threeDigits(omega, math.Round))
+		set.Edges = append(set.Edges, words.Up(omega))
 	}
 	set.Edges = append(set.Edges, math.Pi)
 
@@ -56,24 +56,16 @@ func (m *Model) radii(errors []responseError) []float64 {
 		common, loose = max(common, e.common), max(loose, e.loose)
 	}
 	radii := chordal
-	if common < 0.5 && loose > algebra.Knob("LOOSE", 1)*common {
+	if common < 0.5 && loose > common {
 		radii = additive
 	}
 	signals := len(radii) / m.Outputs()
 	for k, radius := range radii {
-		if radii[k] = threeDigits(radius, math.Ceil); slices.Contains(m.Idle, k%signals-m.Outputs()-m.Inputs()) {
+		if radii[k] = words.Up(radius); slices.Contains(m.Idle, k%signals-m.Outputs()-m.Inputs()) {
 			radii[k] = 0
 		}
 	}
 	return radii
-}
-
-func threeDigits(v float64, round func(float64) float64) float64 {
-	if v == 0 {
-		return 0
-	}
-	unit := math.Pow(10, 2-math.Floor(math.Log10(v)))
-	return round(v*unit) / unit
 }
 
 // responseError bounds the error of the equations at one frequency, by equation and signal, in two forms.

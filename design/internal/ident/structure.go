@@ -4,7 +4,6 @@ import (
 	"context"
 	"math"
 	"slices"
-	"tacet/design/internal/algebra"
 )
 
 const (
@@ -69,10 +68,8 @@ func (c *chooser) allows(s structure) bool {
 		memory += 1 + lag
 	}
 	simplest := s.filters == 2 && s.fastest+s.octaves <= 2
-	return simplest || memory*stepsPerMemory*MemoryFactor(c.base) < float64(c.steps) && s.filters*c.base.signals*5 < c.steps
+	return simplest || memory*stepsPerMemory < float64(c.steps) && s.filters*c.base.signals*5 < c.steps
 }
-
-var MemoryFactor = func(l layout) float64 { return algebra.Knob("MEM", float64(l.outputs+l.inputs)) }
 
 func (c *chooser) longestDeadTime() int {
 	if c.base.skip > 0 {

@@ -28,7 +28,7 @@ type FreeRun struct {
 // caller gives a horizon in steps, and otherwise 0. The result is nil when the first two thirds allow no fit.
 func (m *Model) FreeRun(horizon int) *FreeRun {
 	l, f := m.layout(), m.File
-	fitted := regress(total(m.grams[:stretches*2/3]), span(0, l.filters()+1), span(l.filters()+1, l.outputs))
+	fitted := regress(total(append([]gram{m.prior}, m.grams[:stretches*2/3]...)), span(0, l.filters()+1), span(l.filters()+1, l.outputs))
 	signals, err := law.NewSignals(f)
 	if math.IsInf(fitted.information(1), 1) || err != nil {
 		return nil
@@ -95,15 +95,20 @@ func (v *validation) score() *FreeRun {
 		return nil
 	}
 	for k, i := range v.File.Sensors() {
-		var all []float64
-		for _, run := range v.runs {
-			all = append(all, run.values[i]...)
-		}
-		fit := 1 - floats.Distance(v.Measured[k], v.Simulated[k], 2)/math.Sqrt(float64(len(v.Time)))/stat.StdDev(all, nil)
+		fit := 1 - floats.Distance(v.Measured[k], v.Simulated[k], 2)/math.Sqrt(float64(len(v.Time))*v.Variance(i))
 		if !(fit > 0) {
 			fit = 0
 		}
 		v.Fit = append(v.Fit, fit)
 	}
 	return &v.FreeRun
+}
+
+// Variance is that of a state's mean over each step, in all the logs.
+func (m *Model) Variance(state int) float64 {
+	var all []float64
+	for _, run := range m.runs {
+		all = append(all, run.values[state]...)
+	}
+	return stat.Variance(all, nil)
 }

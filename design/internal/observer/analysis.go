@@ -71,7 +71,7 @@ func offsetOf(f *controller.File) (worst float64) {
 
 // settling is the longest, in steps, after a load or a start. It is +Inf if any response did not fade.
 func (t *transients) settling() (steps float64) {
-	for _, response := range slices.Concat(t.trigger, t.known, t.noise) {
+	for _, response := range slices.Concat(t.trigger, t.known, t.noise, t.misread) {
 		if math.IsInf(response.settling, 1) {
 			return response.settling
 		}
@@ -233,6 +233,9 @@ func (d *disturbed) upsets() []controller.Upset {
 		if slices.Max(d.known[k].peak) > 0 { // or else the model leaves it out
 			add(controller.DisturbanceStep, measured.Name, d.known[k], measured.Region, 1)
 		}
+	}
+	for _, response := range d.misread {
+		floats.AddScaled(headroom, -noiseCrest, response.peak)
 	}
 	for k, name := range f.Observer.Held {
 		add(controller.StartOffset, name, d.start[k], *f.States[f.StateIndex(name)].Region, 1)

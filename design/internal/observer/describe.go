@@ -10,6 +10,7 @@ import (
 
 	"tacet/design/internal/cmat"
 	"tacet/design/internal/ident"
+	"tacet/design/internal/smallgain"
 	"tacet/internal/controller"
 )
 
@@ -40,6 +41,9 @@ const (
 	Resonance  = "resonance"
 )
 
+// quickest is the highest frequency, in radians per step, at which a mode is told.
+const quickest = 1.5
+
 // Mode is a pole, or a pair of them, that matters to the response from the inputs.
 type Mode struct {
 	Kind    string  `json:"kind"`
@@ -47,16 +51,12 @@ type Mode struct {
 	Damping float64 `json:"damping"` // 1 for a lag, and negative when unstable
 }
 
-// describe uses a small model of its own when it is given none.
-func describe(m *ident.Model, small *ident.Reduced) *Description {
-	f, o := m.File, m.File.Observer
-	if small == nil {
-		reduction := m.Reduction(2*m.Outputs() + 2)
-		small = reduction.Reduce(reduction.Orders())
-	}
+func describe(m *ident.Model) *Description {
+	f, o, set := m.File, m.File.Observer, m.Set()
+	small := simplest(m, &set)
 	d := &Description{
 		File: f, Step: o.Step, Steps: m.Steps, Order: small.A.RawMatrix().Rows, DeadTime: float64(o.Model.DeadTime) * o.Step,
-		Modes: modesOf(small, m.Inputs(), o.Step, m.Steps), Terms: slices.Clone(f.Terms[len(f.States):]), Dropped: append([]string{}, m.Dropped...),
+		Modes: modesOf(small, m, &set), Terms: slices.Clone(f.Terms[len(f.States):]), Dropped: append([]string{}, m.Dropped...),
 	}
 	horizon, integrates := 0, false
 	for _, mode := range d.Modes {
@@ -77,6 +77,38 @@ func describe(m *ident.Model, small *ident.Reduced) *Description {
 	return d
 }
 
+// simplest returns the smallest model whose response is within the set, or else the one that is so on most bands.
+func simplest(m *ident.Model, set *controller.PlantSet) (best *ident.Reduced) {
+	const tolerance, clearly = 0.05, 3
+	model, reduction := m.File.Observer.Model, m.Reduction(highestOrder)
+	model.DeadTime = 0
+	plant, fewest := smallgain.NewPlant(&model, m.Inputs()), math.MaxInt
+	var a cmat.Arena
+	for order := 1; order <= reduction.Orders() && fewest >= clearly; order++ {
+		small, misses := reduction.Reduce(order), 0
+		for band, omega := range set.Edges[1:] {
+			a.Reset()
+			arc := cmat.NewArc(omega, omega)
+			A, B, C := matricesOf(&a, small, m.Inputs())
+			fitted, reduced := smallgain.Doubt{Equations: set.Radius[band], Input: tolerance}.Spread(&a, plant.At(&a, arc)), a.Response(A, B, C, arc)
+			for at, entry := range reduced.Mid {
+				if omega*float64(m.Steps) > 2*math.Pi && omega < quickest && cmat.Abs(entry-fitted.Mid[at]) > fitted.Rad[at] {
+					misses++
+				}
+			}
+		}
+		if misses <= fewest-clearly {
+			best, fewest = small, misses
+		}
+	}
+	return best
+}
+
+func matricesOf(a *cmat.Arena, small *ident.Reduced, inputs int) (A, B, C cmat.Matrix) {
+	n, _ := small.A.Dims()
+	return a.Real(controller.MatrixOf(small.A)), a.Real(controller.MatrixOf(part(small.Input, 0, 0, n, inputs))), a.Real(controller.MatrixOf(small.C))
+}
+
 func gainsOf(f *controller.File) controller.Matrix {
 	o, sensors := f.Observer, f.Sensors()
 	units := slices.Clone(o.Room)
@@ -93,8 +125,9 @@ func gainsOf(f *controller.File) controller.Matrix {
 }
 
 // modesOf leaves out the modes that only shape the noise, and those too quick for the step to tell.
-func modesOf(small *ident.Reduced, inputs int, step float64, steps int) []Mode {
-	const matters, quickest, overdamped = 0.15, 1.5, 0.8
+func modesOf(small *ident.Reduced, m *ident.Model, set *controller.PlantSet) []Mode {
+	const matters, overdamped = 0.15, 0.8
+	step, steps := m.File.Observer.Step, m.Steps
 	var eigen mat.Eigen
 	if !eigen.Factorize(small.A, mat.EigenRight) {
 		return nil
@@ -104,7 +137,8 @@ func modesOf(small *ident.Reduced, inputs int, step float64, steps int) []Mode {
 	var a cmat.Arena
 	n, _ := vectors.Dims()
 	right := cmat.Matrix{Rows: n, Cols: n, Mid: vectors.RawCMatrix().Data}
-	A, B, C := a.Real(controller.MatrixOf(small.A)), a.Real(controller.MatrixOf(part(small.Input, 0, 0, n, inputs))), a.Real(controller.MatrixOf(small.C))
+	A, B, C := matricesOf(&a, small, m.Inputs())
+	plant := smallgain.NewPlant(&m.File.Observer.Model, m.Inputs())
 	seen, driven := a.Mul(C, right), a.Mul(a.Invert(right).Matrix, B)
 	modes := []Mode{}
 	for k, pole := range eigen.Values(nil) {
@@ -123,7 +157,7 @@ func modesOf(small *ident.Reduced, inputs int, step float64, steps int) []Mode {
 		switch {
 		case !(share > matters):
 			continue
-		case size < 4/float64(steps):
+		case size*float64(steps) < 0.5 || unresolved(&a, plant, set, size):
 			mode.Kind = Integrator
 		case mode.Damping > overdamped:
 			mode.Kind = Lag
@@ -136,4 +170,16 @@ func modesOf(small *ident.Reduced, inputs int, step float64, steps int) []Mode {
 	}
 	slices.SortStableFunc(modes, func(x, y Mode) int { return cmp.Compare(x.Rate, y.Rate) })
 	return modes
+}
+
+// unresolved reports whether the set allows a pole anywhere from zero to half of this frequency, so that the logs
+// cannot tell a mode there from an integrator.
+func unresolved(a *cmat.Arena, plant *smallgain.Plant, set *controller.PlantSet, omega float64) bool {
+	for band := 0; band == 0 || set.Edges[band] < omega/2; band++ {
+		arc := cmat.NewArc(set.Edges[band], set.Edges[band])
+		if !math.IsInf(smallgain.DoubtOn(set, band, arc, 0).Spread(a, plant.At(a, arc)).Rad[0], 1) {
+			return false
+		}
+	}
+	return true
 }

@@ -15,7 +15,6 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
-	"tacet/design/internal/algebra"
 	"tacet/design/internal/claim"
 	"tacet/design/internal/ident"
 	"tacet/design/internal/logs"
@@ -28,11 +27,14 @@ import (
 
 const (
 	// A law that matters only far below the step's Nyquist frequency gets a longer step, at which it reaches usualReach.
-	// When nothing can be certified, longer steps are tried while the logs have this many of them.
-	leastStepsToRetry = 150
+	usualReach = 0.15
+	// Accuracies, as a share of the range.
+	fair    = 0.35
+	useless = 0.85
+	// A longer step must leave this many of them, and its means must keep this share of each reading's variance.
+	leastSteps   = 150
+	keptVariance = 0.9
 )
-
-var usualReach = algebra.Knob("REACH", 0.15)
 
 // Result is a design, as far as it got.
 type Result struct {
@@ -46,31 +48,48 @@ type Result struct {
 // Design starts from the model that ident.Fit gave with no least step. A *claim.Refusal comes with a Result.
 func Design(ctx context.Context, r *rig.Rig, read []*logs.Log, first *ident.Model) (*Result, error) {
 	best, refusal := designFor(ctx, r, first)
-	for model := first; ctx.Err() == nil; {
-		stretch := 3
-		if best != nil {
-			stretch = min(int(usualReach/best.reach), model.Steps/(4*leastStepsToRetry))
-		}
-		if stretch < 3 || model.Steps/stretch < leastStepsToRetry {
+	// Longer steps weigh the slow part of the response more, which is all that a short or smooth log shows.
+	for _, stretch := range []int{3, 6, 15, 50} {
+		if best.shortfall() < 1 || best != nil && best.reach*float64(best.model.Steps*stretch) > math.Pi*float64(first.Steps) {
 			break
 		}
-		var err error
-		if model, err = ident.Fit(ctx, r, read, stretch*periodsPerStep(model.File)); err != nil {
-			break
-		}
-		coarser, _ := designFor(ctx, r, model)
-		had := best != nil
-		if best = cmp.Or(coarser, best); had {
-			break
+		best = improve(ctx, r, read, first, stretch, best)
+	}
+	if best != nil && best.model.Steps == first.Steps {
+		if stretch := min(int(usualReach/best.reach), first.Steps/(4*leastSteps)); stretch >= 3 {
+			best = improve(ctx, r, read, first, stretch, best)
 		}
 	}
 	if ctx.Err() != nil {
 		return nil, ctx.Err()
 	}
 	if best == nil {
-		return &Result{Plant: describe(first, nil), Notes: notesOn(first)}, refusal
+		return &Result{Plant: describe(first), Notes: notesOn(first)}, refusal
 	}
 	return best.finish(ctx)
+}
+
+// improve designs with a step so many times the first model's. It prefers the result unless that falls short too, and
+// not clearly less than the best so far.
+func improve(ctx context.Context, r *rig.Rig, read []*logs.Log, first *ident.Model, stretch int, best *draft) *draft {
+	const clearly = 0.8
+	if first.Steps/stretch < leastSteps {
+		return best
+	}
+	model, err := ident.Fit(ctx, r, read, stretch*periodsPerStep(first.File))
+	if err != nil {
+		return best
+	}
+	for k, i := range first.File.Sensors() {
+		region := *first.File.States[i].Region
+		if noise := first.File.Observer.Model.Noise[k][k] * region * region; model.Variance(i) < keptVariance*(first.Variance(i)-noise) {
+			return best
+		}
+	}
+	if coarser, _ := designFor(ctx, r, model); coarser.shortfall() < max(clearly*best.shortfall(), 1) {
+		return coarser
+	}
+	return best
 }
 
 func periodsPerStep(f *controller.File) int { return int(math.Round(f.Observer.Step / f.Period)) }
@@ -82,7 +101,8 @@ type draft struct {
 	model    *ident.Model
 	kicks    *mat.Dense
 	analysis *analysis
-	unheld   []string // states that could have been held, had the data been better
+	exact    *controller.ObserverProof // without a trigger
+	unheld   []string                  // states that could have been held, had the data been better
 }
 
 // designFor holds as many outputs as it can. The error is that of holding the most.
@@ -109,9 +129,6 @@ func designFor(ctx context.Context, r *rig.Rig, first *ident.Model) (*draft, err
 		if err == nil {
 			return d, nil
 		}
-		if algebra.Knob("DEBUG", 0) > 0 {
-			println(count, f.Observer.Step, err.Error())
-		}
 		if refusal = cmp.Or(refusal, err); !errors.As(err, new(*claim.Refusal)) {
 			return nil, err
 		}
@@ -131,7 +148,7 @@ func (d *draft) find(ctx context.Context, f *controller.File, reduction *ident.R
 			return ctx.Err()
 		}
 		if d.candidate == nil || d.gain >= 1 {
-			return d.tooUncertain(j)
+			return d.tooUncertain(ctx, j, reduction)
 		}
 		d.maker.addStart(d.law)
 		f.Observer.Law = *d.law
@@ -162,12 +179,30 @@ func (d *draft) checkUseful(j *judge) error {
 	if err != nil {
 		return err
 	}
-	for _, i := range f.Sensors() {
-		if slices.Contains(f.Observer.Held, f.States[i].Name) && proof.RMS[i] >= proof.Box[i] {
-			return promisesNothing(f, proof, i)
-		}
+	d.exact = proof
+	if state, share := d.coarsest(); share > useless {
+		return promisesNothing(f, proof, state)
 	}
 	return nil
+}
+
+// coarsest returns the state whose accuracy is the largest share of its range.
+func (d *draft) coarsest() (state int, share float64) {
+	for i, rms := range d.exact.RMS {
+		if rms/d.exact.Box[i] > share {
+			state, share = i, rms/d.exact.Box[i]
+		}
+	}
+	return state, share
+}
+
+// shortfall is below 1 for a draft that holds all it might, with a fair accuracy.
+func (d *draft) shortfall() float64 {
+	if d == nil {
+		return math.Inf(1)
+	}
+	_, share := d.coarsest()
+	return 3*float64(len(d.unheld)) + max(share/fair, 0.99)
 }
 
 func idleLaw(l *controller.ObserverLaw) *controller.ObserverLaw {
@@ -189,6 +224,9 @@ func (d *draft) certify(trigger controller.Trigger) (best *controller.ObserverPr
 			size := 0.0
 			for _, upset := range proof.Upsets {
 				size += math.Log(upset.Size + 1e-300)
+			}
+			for _, i := range f.Sensors() {
+				size += 2 * math.Log(max(1-proof.RMS[i]/proof.Box[i], 1e-3*proof.Box[i]/proof.RMS[i]))
 			}
 			if size > most+0.05 {
 				best, most = proof, size
@@ -227,7 +265,7 @@ func (d *draft) boxAt(share float64) []float64 {
 func (d *draft) finish(ctx context.Context) (_ *Result, err error) {
 	f := d.analysis.file
 	if f.Trigger = (controller.Trigger{Kind: rig.Periodic}); d.rig.Design.Trigger != rig.Periodic {
-		if f.Trigger, err = tune(d.analysis, d.maker.goal, d.kicks); err != nil {
+		if f.Trigger, err = tune(d.analysis, d.maker.goal, d.kicks, d.exact.Box); err != nil {
 			return nil, err
 		}
 	}
@@ -237,7 +275,7 @@ func (d *draft) finish(ctx context.Context) (_ *Result, err error) {
 	}
 	round(proof)
 	f.Certificate.ObserverProof = proof
-	result := &Result{Controller: f, Plant: describe(d.model, d.maker.Reduced), Summary: d.summarise(), Notes: notesOn(d.model)}
+	result := &Result{Controller: f, Plant: describe(d.model), Summary: d.summarise(), Notes: notesOn(d.model)}
 	result.Warnings = d.warnings(result)
 	return result, ctx.Err()
 }

@@ -15,9 +15,9 @@ import (
 )
 
 // The upsets that laws are compared under, in regions and rooms.
-var (
-	kickSize        = algebra.Knob("KICK", 0.3)
-	loadSize        = algebra.Knob("LOAD", 0.25)
+const (
+	kickSize        = 0.3
+	loadSize        = 0.25
 	disturbanceSize = 0.25
 	biasSize        = 0.02
 )
@@ -31,9 +31,9 @@ type limits struct {
 }
 
 var tunings = map[string]limits{
-	rig.Gentle: {peak: 1.4, noise: 0.007, swing: 0.6, gain: 0.55},
-	rig.Normal: {peak: algebra.Knob("MS", 1.8), noise: algebra.Knob("NOISE", 0.02), swing: algebra.Knob("SWING", 3), gain: algebra.Knob("GAIN", 0.7)},
-	rig.Tight:  {peak: 2.2, noise: 0.05, swing: 3, gain: 0.8},
+	rig.Gentle: {peak: 1.4, noise: 0.007, swing: 1.2, gain: 0.55},
+	rig.Normal: {peak: 1.8, noise: 0.02, swing: 3, gain: 0.7},
+	rig.Tight:  {peak: 2.2, noise: 0.05, swing: 6, gain: 0.8},
 }
 
 // goal is what a law is designed for, on scaled signals and in steps.

@@ -40,13 +40,14 @@ type verdict struct {
 	stable bool
 	cost   float64
 	tail   float64 // the time constant of the response to a load
+	spread float64 // roughly the worst plant's root mean square error under noise, in regions
 	reach  float64 // the highest frequency at which the law matters
 }
 
 // newJudge takes the middle of each band, and any further frequencies. kicks has a column of filter values for each.
 func newJudge(g *goal, model *controller.Predictor, set *controller.PlantSet, kicks *mat.Dense, further []float64) *judge {
 	j := &judge{goal: g, model: model, set: set, noise: smallgain.NoiseRoot(model.Noise)}
-	omegas := slices.Clone(further)
+	omegas := append(slices.Clone(further), set.Edges[1]/1000) // or else a slow integrator would hide below the grid
 	for band, from := range set.Edges[:len(set.Edges)-1] {
 		omegas = append(omegas, (from+set.Edges[band+1])/2)
 	}
@@ -97,7 +98,7 @@ func (j *judge) verdict(law *smallgain.Law) (v verdict) {
 	const trusted = 2.2 // radians that the determinant may turn between two points
 	const matters = 0.2 // |T|
 	a, phase := &j.arena, 0.0
-	noise, loadCost, area := make([]float64, j.goal.inputs), 0.0, 0.0
+	noise, spread, loadCost, area := make([]float64, j.goal.inputs), make([]float64, len(j.goal.weights)), 0.0, 0.0
 	for k := range j.points {
 		p := &j.points[k]
 		a.Reset()
@@ -108,7 +109,8 @@ func (j *judge) verdict(law *smallgain.Law) (v verdict) {
 			return verdict{}
 		}
 		perturbed := c.Perturb(a, p.doubt)
-		v.gain = max(v.gain, perturbed.Gain(a))
+		gain := perturbed.Gain(a)
+		v.gain = max(v.gain, gain)
 		complementary := spectralSize(a, c.Sensitivity(a, 1))
 		if v.peak = max(v.peak, spectralSize(a, c.Sensitivity(a, 0)), complementary); complementary > matters {
 			v.reach = p.arc.Omega
@@ -123,6 +125,7 @@ func (j *judge) verdict(law *smallgain.Law) (v verdict) {
 		v.swing += p.width * math.Sqrt(swing)
 		for output, weight := range j.goal.weights {
 			v.cost += p.width * weight * weight * rowPower(kicked, output, nil)
+			spread[output] += p.width * rowPower(shaken, output, nil) / math.Pow(1-min(gain, 0.95), 2)
 		}
 		load := j.afterSteps(p, c.Load, j.goal.loadSizes)
 		if loadCost += p.width * load; k == 0 {
@@ -131,6 +134,7 @@ func (j *judge) verdict(law *smallgain.Law) (v verdict) {
 		v.cost += p.width * (load + j.otherSteps(p, &c, at))
 	}
 	v.stable, v.noise, v.tail = math.Abs(phase) < math.Pi/2, math.Sqrt(slices.Max(noise)), area/(2*loadCost)
+	v.spread = math.Sqrt(slices.Max(spread))
 	return v
 }
 
@@ -189,7 +193,7 @@ func spectralSize(a *cmat.Arena, m cmat.Matrix) float64 {
 func (g *goal) merit(v verdict) float64 {
 	over := func(value, limit float64) float64 { return math.Log(max(value/limit, 1)) }
 	merit := math.Log(v.cost) + 5*over(v.peak, g.peak) + 3*over(v.noise, g.noise) + over(v.swing, g.swing) +
-		8*over(v.gain, g.gain) + 40*over(v.gain, 0.9)
+		8*over(v.gain, g.gain) + 40*over(v.gain, 0.9) + 4*over(v.spread, 0.3)
 	if len(g.held) > 0 {
 		merit += 0.3 * over(v.tail*g.aim, 1)
 	}

@@ -4,6 +4,8 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"tacet/internal/arx"
 	"tacet/internal/controller"
 	"tacet/internal/law"
@@ -38,6 +40,7 @@ type linearLoop struct {
 	sent     [][]float64
 	acting   []float64
 	started  bool
+	misread []float64 // what the law's first reading is off by
 }
 
 func newLinearLoop(f *controller.File, corner Corner) *linearLoop {
@@ -76,7 +79,9 @@ func (l *linearLoop) read() []float64 {
 	if l.started {
 		l.law.Step(l.z, l.u)
 	} else {
-		l.law.Start(l.z)
+		first := slices.Clone(l.z)
+		floats.Add(first[:len(l.misread)], l.misread)
+		l.law.Start(first)
 		l.started = true
 	}
 	return l.law.Wanted

@@ -34,7 +34,7 @@ func Referee(m *ident.Model, f *controller.File) string {
 	if stable {
 		fault = fmt.Sprintf("barely holds (sensitivity peak %.3g)", peak)
 	}
-	return fmt.Sprintf("%s on a model of higher order, which has %s", fault, hiddenParts(describe(m, nil)))
+	return fmt.Sprintf("%s on a model of higher order, which has %s", fault, hiddenParts(describe(m)))
 }
 
 func hiddenParts(d *Description) string {

@@ -1,10 +1,12 @@
 package observer
 
 import (
-	"fmt"
+	"context"
+"fmt"
 	"math"
 
 	"tacet/design/internal/claim"
+"tacet/design/internal/ident"
 	"tacet/design/internal/smallgain"
 	"tacet/internal/controller"
 	"tacet/internal/words"
@@ -13,7 +15,7 @@ import (
 const recordMore = "record a longer log, or one with a larger signal, near the set-point; design takes several logs at once"
 
 // tooUncertain explains a search that found no law for the whole set.
-func (d *draft) tooUncertain(j *judge) error {
+func (d *draft) tooUncertain(ctx context.Context, j *judge, reduction *ident.Reduction) error {
 	if d.candidate == nil {
 		return claim.Refuse(claim.Excitation, "no law stabilises the fitted model, so the logs show little of what the actuators do", recordMore)
 	}
@@ -22,11 +24,15 @@ func (d *draft) tooUncertain(j *judge) error {
 	// With a perfect model, what is left is the doubt about gain and timing.
 	exact := *j.set
 	exact.Radius = controller.MatrixOf(scaled(0, j.set.Radius.Dense()))
-	if v := newJudge(j.goal, j.model, &exact, d.kicks, nil).verdict(smallgain.NewLaw(d.law)); v.gain >= 1 {
+	ideal := newJudge(j.goal, j.model, &exact, d.kicks, nil)
+	if ideal.verdict(smallgain.NewLaw(d.law)).gain < 1 {
+		return claim.Refuse(claim.Excitation, reason, recordMore)
+	}
+	if c := search(ctx, ideal, reduction); c != nil && c.gain >= 1 {
 		return claim.Refuse(claim.Period,
-			fmt.Sprintf("the plant is too quick for its timing: with a step of %s, a delay of up to %s and a dead time of %s, "+
-				"no law stands an error of %s in gain", words.Seconds(f.Observer.Step), words.Seconds(f.Delay),
-				words.Seconds(float64(j.model.DeadTime)*f.Observer.Step), words.Percent(j.set.Gain)),
+			fmt.Sprintf("the plant is too quick for its timing: with a step of %s and up to %s of delay and dead time, "+
+				"no law stands an error of %s in gain", words.Seconds(f.Observer.Step), 
+				words.Seconds(f.Delay+float64(j.model.DeadTime)*f.Observer.Step), words.Percent(j.set.Gain)),
 			"shorten period and delay, and record a log at that period")
 	}
 	return claim.Refuse(claim.Excitation, reason, recordMore)

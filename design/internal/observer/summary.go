@@ -55,7 +55,8 @@ func (d *draft) summarise() *Summary {
 	return s
 }
 
-func notesOn(m *ident.Model) (notes []string) {
+func notesOn(m *ident.Model) []string {
+	notes := slices.Clone(m.Notes)
 	if f := m.File; periodsPerStep(f) > 1 {
 		notes = append(notes, fmt.Sprintf("the model and the law take a step every %s, on the mean of its %d readings", words.Seconds(f.Observer.Step), periodsPerStep(f)))
 	}

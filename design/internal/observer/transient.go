@@ -103,6 +103,7 @@ type transients struct {
 	known         []transient // per w
 	noise         []transient // per independent part of e
 	start         []transient // per held output
+	misread []transient // per independent part of the error in a start's first reading
 }
 
 // rateLags returns, per output, its rate filter's time constant in steps, or −1 when no state is its rate.
@@ -141,6 +142,12 @@ func transientsOf(f *controller.File) transients {
 		noise: worst(ny, func(l *linearLoop, _ []float64, k int) {
 			for i := range l.e {
 				l.e[i] = real(root.At(i, k))
+			}
+		}),
+		misread: worst(ny, func(l *linearLoop, _ []float64, k int) {
+			l.startAt(make([]float64, ny+nu))
+			for i := range ny {
+				l.misread = append(l.misread, real(root.At(i, k)))
 			}
 		}),
 		start: worst(len(held), func(l *linearLoop, _ []float64, k int) {

@@ -8,7 +8,6 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
-	"tacet/design/internal/algebra"
 	"tacet/design/internal/smallgain"
 	"tacet/internal/controller"
 	"tacet/internal/law"
@@ -17,16 +16,18 @@ import (
 )
 
 const (
-	// Bands are in rooms. The trigger alone may not use more than triggerShare of any region or limit.
-	narrowestBand = 5e-4
-	widestBand    = 0.25
-	bandRatio     = 1.35
-	triggerShare  = 0.25
-	episodes      = 6
-	episodeWork   = 4e6 // multiplications, roughly
+	costAllowance = 1.08 // over the cost of writing at every step
+	ordinary = 0.5 // the upsets, as a share of those that the law is designed for
+	// Bands are in rooms. The trigger alone may not use more than these shares of a state's range and of an input's room.
+	narrowest   = 5e-4
+	widest      = 0.25
+	bandRatio   = 1.35
+	errorShare  = 0.15
+	inputShare  = 0.25
+	episodes    = 6
+	episodeWork = 4e6 // multiplications, roughly
 )
 
-var costAllowance = algebra.Knob("ALLOW", 1.08)
 var leads = []float64{0, 0.35, 0.7}
 
 // episode is a kick and then a load, with noise, on the fitted model.
@@ -43,19 +44,19 @@ type tuner struct {
 	episodes []episode
 }
 
-func tune(a *analysis, g *goal, kicks *mat.Dense) (controller.Trigger, error) {
+func tune(a *analysis, g *goal, kicks *mat.Dense, box []float64) (controller.Trigger, error) {
 	f := a.file
-	exact, err := a.with(controller.Trigger{Kind: rig.Periodic}, boxOf(f, 1))
+	exact, err := a.with(controller.Trigger{Kind: rig.Periodic}, box)
 	if err != nil {
 		return controller.Trigger{}, err
 	}
 	t := &tuner{file: f, weights: g.weights, band: exact.band}
 	t.draw(g, kicks, a.settling())
 	cost, _ := t.run(0, 0)
-	band, lead, fewest := narrowestBand, 0.0, math.MaxInt
+	band, lead, fewest := narrowest, 0.0, math.MaxInt
 	for _, tried := range leads {
 		// Cost falls as the band narrows, so the widest band that passes is the one that writes least.
-		for width := a.widestBand(exact); width >= narrowestBand; width /= bandRatio {
+		for width := widestBand(exact); width >= narrowest; width /= bandRatio {
 			spent, writes := t.run(width, tried)
 			if spent <= costAllowance*cost && writes < fewest {
 				band, lead, fewest = width, tried, writes
@@ -72,16 +73,24 @@ func tune(a *analysis, g *goal, kicks *mat.Dense) (controller.Trigger, error) {
 	return trigger, nil
 }
 
-func (a *analysis) widestBand(exact *disturbed) float64 {
-	ny, nu := len(exact.terms.rates), len(exact.inputs)
-	perBand := make([]float64, len(a.trigger[0].variation))
-	for _, response := range a.trigger {
-		floats.Add(perBand, response.variation)
+// widestBand keeps the trigger's part in each claim to its share. The claims are linear in the band.
+func widestBand(exact *disturbed) float64 {
+	wider := *exact
+	wider.inputs = slices.Clone(exact.inputs)
+	floats.AddConst(1, wider.inputs)
+	_, from := exact.closeVarying()
+	_, to := wider.closeVarying()
+	before, after := exact.ripple(), wider.ripple()
+	band := widest
+	for k, i := range exact.file.Sensors() {
+		room := exact.box[i] / *exact.file.States[i].Region
+		band = min(band, errorShare*room/max(to[k]-from[k], after[k]-before[k]))
 	}
-	for j := range nu {
-		perBand[ny+j] /= min(-exact.band.Low[j], exact.band.High[j])
+	for j := range exact.inputs {
+		row := len(from) + j
+		band = min(band, inputShare*min(-exact.band.Low[j], exact.band.High[j])/(after[row]-before[row]))
 	}
-	return min(widestBand, triggerShare/slices.Max(perBand[:ny+nu]))
+	return max(band, narrowest)
 }
 
 // draw gives each upset time to die away, and then a quiet spell.
@@ -100,9 +109,9 @@ func (t *tuner) draw(g *goal, kicks *mat.Dense, settling float64) {
 		var kick mat.VecDense
 		kick.MulVec(kicks, weights)
 		e := episode{kick: kick.RawVector().Data, load: make([]float64, g.inputs), noise: make([]float64, steps*ny)}
-		floats.Scale(algebra.Knob("TKICK", 0.5), e.kick)
+		floats.Scale(ordinary, e.kick)
 		input := k % g.inputs
-		e.load[input] = g.loadSizes[input] * (0.3 + 0.5*random.Float64()) * algebra.Knob("TLOAD", 0.4) * float64(1-2*random.IntN(2))
+		e.load[input] = g.loadSizes[input] * ordinary * (0.25 + 0.4*random.Float64()) * float64(1-2*random.IntN(2))
 		for noise := range slices.Chunk(e.noise, ny) {
 			for j := range ny {
 				draw := random.NormFloat64()

@@ -1,0 +1,84 @@
+package ident
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+	"gonum.org/v1/gonum/stat"
+
+	"tacet/internal/arx"
+)
+
+// calmNoise shrinks the model's noise to the errors that it makes in the calmer half of the logs. What it misses of a
+// swift move is misfit, which the set allows for, and which a loop at rest does not meet.
+func (m *Model) calmNoise() {
+	const chance, least = 1.15, 0.2
+	p, ny, nu := &m.File.Observer.Model, m.Outputs(), m.Inputs()
+	motions, errors := make([][]float64, ny), make([][]float64, ny)
+	expected, z := make([]float64, ny), make([]float64, len(m.series[0]))
+	memory := p.DeadTime + int(3/(1-slices.Max(p.Poles)))
+	for _, run := range m.series {
+		plant := arx.New(p.Poles, p.Theta, nu, p.DeadTime)
+		for step := range min(len(run[0]), searchSteps) {
+			if plant.Predict(expected); step > memory {
+				for i, y := range expected {
+					y += m.constant[i]
+					motions[i], errors[i] = append(motions[i], math.Abs(y-z[i])), append(errors[i], run[i][step]-y)
+				}
+			}
+			for c := range z {
+				z[c] = run[c][step]
+			}
+			if step == 0 {
+				plant.Settle(z[:ny], z[ny:ny+nu], z[ny+nu:])
+			}
+			plant.Advance(z[:ny], z[ny:ny+nu], z[ny+nu:])
+		}
+	}
+	for i := range ny {
+		if len(errors[i]) < leastSteps {
+			return
+		}
+		stat.SortWeighted(motions[i], errors[i])
+		calm := errors[i][:len(errors[i])/2]
+		factor := min(max(chance*floats.Norm(calm, 2)/math.Sqrt(float64(len(calm))*p.Noise[i][i]), least), 1)
+		for j := range ny {
+			p.Noise[i][j] *= factor
+			p.Noise[j][i] *= factor
+		}
+	}
+}
+
+// prior returns rows of made-up data that pull the coefficients of each u and w towards zero, as hard as the evidence allows
+// (MacKay, "Bayesian interpolation", Neural Computation 4, 1992). Without them the response to a smooth signal is
+// arbitrary at high frequencies. With them it is taken to be of the size that it has where the logs show it.
+func prior(data gram, l layout) gram {
+	const rounds = 12
+	made := gram{sums: mat.NewDense(l.columns(), l.columns(), nil)}
+	n, first := len(l.poles), l.outputs
+	for range rounds {
+		fitted := regress(total([]gram{data, made}), span(0, l.filters()+1), span(l.filters()+1, l.outputs))
+		if fitted == nil {
+			break
+		}
+		var inverse mat.SymDense
+		_ = fitted.factor.InverseTo(&inverse) // a poor condition is what the prior mends
+		for signal := first; signal < l.signals; signal++ {
+			determined, size := 0.0, 0.0
+			for _, k := range span(signal*n, n) {
+				determined += 1 - made.sums.At(k, k)*inverse.At(k, k)
+				for i := range l.outputs {
+					size = max(size, fitted.theta.At(k, i)*fitted.theta.At(k, i)/math.Abs(fitted.noise.At(i, i)))
+				}
+			}
+			for _, k := range span(signal*n, n) {
+				if size > 0 {
+					made.sums.Set(k, k, max(determined, 1)/(float64(n)*size))
+				}
+			}
+		}
+	}
+	return made
+}
