@@ -10,7 +10,7 @@ import (
 	"context"
 	"math"
 	"slices"
-"time"
+	"time"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"

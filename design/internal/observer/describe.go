@@ -157,7 +157,7 @@ func modesOf(small *ident.Reduced, m *ident.Model, set *controller.PlantSet) []M
 		switch {
 		case !(share > matters):
 			continue
-		case size*float64(steps) < 0.5 || unresolved(&a, plant, set, size):
+		case size*float64(steps) < 2 || unresolved(&a, plant, set, size):
 			mode.Kind = Integrator
 		case mode.Damping > overdamped:
 			mode.Kind = Lag

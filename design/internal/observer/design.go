@@ -18,7 +18,6 @@ import (
 	"tacet/design/internal/claim"
 	"tacet/design/internal/ident"
 	"tacet/design/internal/logs"
-	"tacet/design/internal/smallgain"
 	"tacet/internal/controller"
 	"tacet/internal/rig"
 	"tacet/internal/terms"
@@ -150,7 +149,6 @@ func (d *draft) find(ctx context.Context, f *controller.File, reduction *ident.R
 		if d.candidate == nil || d.gain >= 1 {
 			return d.tooUncertain(ctx, j, reduction)
 		}
-		d.maker.addStart(d.law)
 		f.Observer.Law = *d.law
 		d.analysis = analyse(f)
 		if d.analysis.robust() && (d.analysis.Gain < missed*max(d.gain, g.gain) || round == rounds-1) {
@@ -171,7 +169,7 @@ func (d *draft) checkUseful(j *judge) error {
 		return tooSlow(f, settling)
 	}
 	if len(f.Observer.Held) == 0 {
-		if open := j.verdict(smallgain.NewLaw(idleLaw(d.law))); open.stable && d.cost > idle*open.cost {
+		if open := j.verdict(idleLaw(d.law)); open.stable && d.cost > idle*open.cost {
 			return tooSlow(f, math.Inf(1))
 		}
 	}

@@ -12,6 +12,7 @@ import (
 	"tacet/design/internal/smallgain"
 	"tacet/internal/arx"
 	"tacet/internal/controller"
+	"tacet/internal/law"
 )
 
 // judge scores laws on the high-order model, at a few frequencies. It only guides the search, and proves nothing.
@@ -94,7 +95,26 @@ func typicalKicks(model *controller.Predictor, typical *mat.Dense) *mat.Dense {
 	return scaled(kickSize/largest, typical)
 }
 
-func (j *judge) verdict(law *smallgain.Law) (v verdict) {
+func (j *judge) verdict(l *controller.ObserverLaw) verdict {
+	// The first reading acts unfiltered, and only once, so it may cause this much more noise than the others.
+	const once = 2.5
+	v := j.respond(smallgain.NewLaw(l))
+	compensator, z := law.NewCompensator(l), make([]float64, len(l.D[0]))
+	bump := make([]float64, j.goal.inputs)
+	for k := range j.noise.Cols {
+		for i := range j.noise.Rows {
+			z[i] = real(j.noise.At(i, k))
+		}
+		compensator.Start(z)
+		for input, u := range compensator.Wanted {
+			bump[input] = math.Hypot(bump[input], u)
+		}
+	}
+	v.noise = max(v.noise, slices.Max(bump)/once)
+	return v
+}
+
+func (j *judge) respond(law *smallgain.Law) (v verdict) {
 	const trusted = 2.2 // radians that the determinant may turn between two points
 	const matters = 0.2 // |T|
 	a, phase := &j.arena, 0.0

@@ -40,7 +40,7 @@ type linearLoop struct {
 	sent     [][]float64
 	acting   []float64
 	started  bool
-	misread []float64 // what the law's first reading is off by
+	misread  []float64 // what the law's first reading is off by
 }
 
 func newLinearLoop(f *controller.File, corner Corner) *linearLoop {

@@ -2,7 +2,6 @@ package observer
 
 import (
 	"math"
-	"slices"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
@@ -38,6 +37,7 @@ type lqg struct {
 
 	// The model with its constants, where w counts as further constants.
 	a, b, c, k *mat.Dense
+	start      controller.ObserverLaw // only its start, which no knob changes
 
 	regulators map[[2]float64]*regulator
 	filters    map[[4]float64]*mat.Dense
@@ -100,10 +100,11 @@ func newLQG(r *ident.Reduced, g *goal) *lqg {
 			l.c.Set(output, n+len(g.held)+k, 1)
 		}
 	}
+	l.findStart()
 	return l
 }
 
-// law returns nil when the knobs give none. It has no start.
+// law returns nil when the knobs give none.
 func (l *lqg) law(at knobs) *controller.ObserverLaw {
 	regulator := remember(l.regulators, [2]float64(at[:stateNoise]), func() *regulator { return l.regulate(at) })
 	filter := remember(l.filters, [4]float64(at[stateNoise:]), func() *mat.Dense { return l.filter(at) })
@@ -127,6 +128,7 @@ func (l *lqg) law(at knobs) *controller.ObserverLaw {
 		A: controller.MatrixOf(part(next, 0, 0, ns, ns)), B: controller.MatrixOf(part(next, 0, ns, ns, ny+l.fed)),
 		C: controller.MatrixOf(part(wanted, 0, 0, nu, ns)), D: controller.MatrixOf(part(wanted, 0, ns, nu, ny+l.fed)),
 		Input: controller.MatrixOf(part(l.b, 0, 0, ns, nu)), Preview: regulator.preview,
+		StartState: l.start.StartState, StartInput: l.start.StartInput, LoadState: l.start.LoadState,
 	}
 }
 
@@ -220,8 +222,8 @@ func (l *lqg) feedforward(feedback *mat.Dense) *mat.Dense {
 	return sum(gain, scaled(-1, algebra.Product(algebra.PseudoInverse(rowsOf(algebra.Product(atRest, b), outputs)), rowsOf(left, outputs))))
 }
 
-// addStart gives a law the state and the input that explain a reading with the least motion.
-func (l *lqg) addStart(law *controller.ObserverLaw) {
+// findStart finds the state and the input that explain a reading with the least motion.
+func (l *lqg) findStart() {
 	const reading, input = 1e4, 1e-3 // weights beside that of the motion
 	ny, all := l.c.Dims()
 	n, nu, ns := l.order, l.goal.inputs, all-l.fed
@@ -242,6 +244,7 @@ func (l *lqg) addStart(law *controller.ObserverLaw) {
 	if l.constants > 0 {
 		part(load, n, 0, len(l.goal.held), nu).Scale(-1, l.goal.loads.T())
 	}
-	law.StartState, law.StartInput, law.LoadState = controller.MatrixOf(state), controller.MatrixOf(part(start, n, 0, nu, ny+l.fed)), controller.MatrixOf(load)
-	law.Preview = slices.Clone(law.Preview)
+	l.start = controller.ObserverLaw{
+		StartState: controller.MatrixOf(state), StartInput: controller.MatrixOf(part(start, n, 0, nu, ny+l.fed)), LoadState: controller.MatrixOf(load),
+	}
 }

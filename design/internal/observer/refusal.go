@@ -2,12 +2,11 @@ package observer
 
 import (
 	"context"
-"fmt"
+	"fmt"
 	"math"
 
 	"tacet/design/internal/claim"
-"tacet/design/internal/ident"
-	"tacet/design/internal/smallgain"
+	"tacet/design/internal/ident"
 	"tacet/internal/controller"
 	"tacet/internal/words"
 )
@@ -25,13 +24,13 @@ func (d *draft) tooUncertain(ctx context.Context, j *judge, reduction *ident.Red
 	exact := *j.set
 	exact.Radius = controller.MatrixOf(scaled(0, j.set.Radius.Dense()))
 	ideal := newJudge(j.goal, j.model, &exact, d.kicks, nil)
-	if ideal.verdict(smallgain.NewLaw(d.law)).gain < 1 {
+	if ideal.verdict(d.law).gain < 1 {
 		return claim.Refuse(claim.Excitation, reason, recordMore)
 	}
 	if c := search(ctx, ideal, reduction); c != nil && c.gain >= 1 {
 		return claim.Refuse(claim.Period,
 			fmt.Sprintf("the plant is too quick for its timing: with a step of %s and up to %s of delay and dead time, "+
-				"no law stands an error of %s in gain", words.Seconds(f.Observer.Step), 
+				"no law stands an error of %s in gain", words.Seconds(f.Observer.Step),
 				words.Seconds(f.Delay+float64(j.model.DeadTime)*f.Observer.Step), words.Percent(j.set.Gain)),
 			"shorten period and delay, and record a log at that period")
 	}

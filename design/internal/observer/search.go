@@ -5,7 +5,6 @@ import (
 	"math"
 
 	"tacet/design/internal/ident"
-	"tacet/design/internal/smallgain"
 	"tacet/internal/controller"
 )
 
@@ -75,7 +74,7 @@ func (c *climber) try(at knobs) bool {
 	if law == nil {
 		return false
 	}
-	v := c.judge.verdict(smallgain.NewLaw(law))
+	v := c.judge.verdict(law)
 	merit := c.judge.goal.merit(v) + orderPrice*float64(c.maker.order)
 	if math.IsInf(merit, 1) || c.best != nil && merit > c.best.merit-trifle {
 		return false

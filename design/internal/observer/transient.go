@@ -103,7 +103,7 @@ type transients struct {
 	known         []transient // per w
 	noise         []transient // per independent part of e
 	start         []transient // per held output
-	misread []transient // per independent part of the error in a start's first reading
+	misread       []transient // per independent part of the error in a start's first reading
 }
 
 // rateLags returns, per output, its rate filter's time constant in steps, or −1 when no state is its rate.

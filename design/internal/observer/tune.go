@@ -17,7 +17,7 @@ import (
 
 const (
 	costAllowance = 1.08 // over the cost of writing at every step
-	ordinary = 0.5 // the upsets, as a share of those that the law is designed for
+	ordinary      = 0.5  // the upsets, as a share of those that the law is designed for
 	// Bands are in rooms. The trigger alone may not use more than these shares of a state's range and of an input's room.
 	narrowest   = 5e-4
 	widest      = 0.25
