@@ -100,10 +100,10 @@ func brokenClaims(t testing.TB, f *controller.File, p *truth, seed uint64) (brok
 
 // brokenMargins uses up each margin, without noise or the trigger, and looks for a response that grows.
 func brokenMargins(t testing.TB, f *controller.File, p *truth) (broken []string) {
-	exact, everyTick, margins := *p, *f, f.Certificate.ObserverProof.Margins
+	exact, everyTick, margins := *p, *f, f.Certificate.Margins
 	exact.noise, exact.drift, exact.quantum = 0, 0, 1e-12
 	everyTick.Trigger = controller.Trigger{Kind: rig.Periodic}
-	ticks := 12 * int(f.Certificate.ObserverProof.Settling)
+	ticks := 12 * int(f.Certificate.Settling)
 	for _, used := range [][2]float64{{margins.Gain, 0}, {1 / margins.Gain, 0}, {1, min(margins.Delay, 10*p.pace)}} {
 		plant := exact.start(0, 0)
 		plant.gain, plant.extraDelay, plant.load = used[0], used[1], 0.01

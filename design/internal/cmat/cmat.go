@@ -1,26 +1,57 @@
-// Package cmat has small complex matrices whose entries are discs, so that one calculation bounds a frequency
-// response over a whole arc: midpoint-radius arithmetic (Rump, "Fast and parallel interval arithmetic", BIT 39, 1999).
-// Rounding errors are not tracked. A matrix without radii is an ordinary one, and costs no more.
+// Package cmat has small complex matrices that bound a frequency response over a whole arc. Each entry is a Taylor
+// model of first order (Berz and Hoffstätter, Reliable Computing 4, 1998): with t running from −1 to 1 along the arc,
+// it is within Rad of Mid + t·Slope. Rounding errors are not tracked. A matrix at one frequency has only Mid, and
+// costs no more than an ordinary one.
 package cmat
 
 import "math"
 
-// Matrix holds every matrix whose entries are within Rad of Mid. Both are by rows, and a nil Rad means zeros.
+// Matrix is stored by rows. Slope and Rad are both nil, or both present.
 type Matrix struct {
 	Rows, Cols int
-	Mid        []complex128
+	Mid, Slope []complex128
 	Rad        []float64
 }
 
-// At returns the centre of an entry.
+// Entry is one entry of a Matrix.
+type Entry struct {
+	Mid, Slope complex128
+	Rad        float64
+}
+
+// The factors that add and subtract.
+var (
+	Plus  = Entry{Mid: 1}
+	Minus = Entry{Mid: -1}
+)
+
+// Negative returns −e.
+func (e Entry) Negative() Entry { return Entry{-e.Mid, -e.Slope, e.Rad} }
+
+// addProduct adds x·y to the entry of m at this index.
+func (m Matrix) addProduct(at int, x, y Entry) {
+	m.Mid[at] += x.Mid * y.Mid
+	m.Slope[at] += x.Mid*y.Slope + x.Slope*y.Mid
+	xSlope, ySlope := Abs(x.Slope), Abs(y.Slope)
+	m.Rad[at] += xSlope*ySlope + (Abs(x.Mid)+xSlope+x.Rad)*y.Rad + x.Rad*(Abs(y.Mid)+ySlope)
+}
+
+func (m Matrix) entry(at int) Entry {
+	if m.Rad == nil {
+		return Entry{Mid: m.Mid[at]}
+	}
+	return Entry{m.Mid[at], m.Slope[at], m.Rad[at]}
+}
+
+// At returns an entry at the arc's centre.
 func (m Matrix) At(i, j int) complex128 { return m.Mid[i*m.Cols+j] }
 
-// Radius returns the radius of an entry.
+// Radius returns how far an entry gets from At.
 func (m Matrix) Radius(i, j int) float64 {
 	if m.Rad == nil {
 		return 0
 	}
-	return m.Rad[i*m.Cols+j]
+	return Abs(m.Slope[i*m.Cols+j]) + m.Rad[i*m.Cols+j]
 }
 
 // Bound returns the largest magnitude of an entry.
@@ -56,11 +87,11 @@ func take[T any](pool *[]T, used *int, n int) []T {
 // Floats returns n zeros.
 func (a *Arena) Floats(n int) []float64 { return take(&a.rad, &a.usedRad, n) }
 
-// New returns a matrix of zeros, with room for radii if wide is set.
+// New returns a matrix of zeros, for an arc if wide is set.
 func (a *Arena) New(rows, cols int, wide bool) Matrix {
 	m := Matrix{Rows: rows, Cols: cols, Mid: take(&a.mid, &a.usedMid, rows*cols)}
 	if wide {
-		m.Rad = a.Floats(rows * cols)
+		m.Slope, m.Rad = take(&a.mid, &a.usedMid, rows*cols), a.Floats(rows*cols)
 	}
 	return m
 }
@@ -82,20 +113,21 @@ func (a *Arena) Slice(m Matrix, top, left, rows, cols int) Matrix {
 	for i := range rows {
 		copy(part.Mid[i*cols:(i+1)*cols], m.Mid[(top+i)*m.Cols+left:])
 		if m.Rad != nil {
+			copy(part.Slope[i*cols:(i+1)*cols], m.Slope[(top+i)*m.Cols+left:])
 			copy(part.Rad[i*cols:(i+1)*cols], m.Rad[(top+i)*m.Cols+left:])
 		}
 	}
 	return part
 }
 
-// Add adds factor·part to m from (top, left) on. If either has radii, m must.
-func (m Matrix) Add(top, left int, factor Disc, part Matrix) {
+// Add adds factor·part to m from (top, left) on. If either is for an arc, m must be.
+func (m Matrix) Add(top, left int, factor Entry, part Matrix) {
 	for i := range part.Rows {
 		for j := range part.Cols {
-			at, entry := (top+i)*m.Cols+left+j, part.At(i, j)
-			m.Mid[at] += factor.Mid * entry
-			if m.Rad != nil {
-				m.Rad[at] += (Abs(factor.Mid)+factor.Rad)*part.Radius(i, j) + factor.Rad*Abs(entry)
+			if at := (top+i)*m.Cols + left + j; m.Rad == nil {
+				m.Mid[at] += factor.Mid * part.At(i, j)
+			} else {
+				m.addProduct(at, factor, part.entry(i*part.Cols+j))
 			}
 		}
 	}
@@ -108,42 +140,27 @@ func (m Matrix) AddIdentity(top, left, n int) {
 	}
 }
 
-// Disc is a matrix of one entry.
-type Disc struct {
-	Mid complex128
-	Rad float64
-}
-
-// The factors that add and subtract.
-var (
-	Plus  = Disc{Mid: 1}
-	Minus = Disc{Mid: -1}
-)
-
 // Mul returns x·y.
 func (a *Arena) Mul(x, y Matrix) Matrix {
 	product := a.New(x.Rows, y.Cols, x.Rad != nil || y.Rad != nil)
 	for i := range x.Rows {
 		out := product.Mid[i*y.Cols : (i+1)*y.Cols]
 		for k, factor := range x.Mid[i*x.Cols : (i+1)*x.Cols] {
+			if product.Rad != nil {
+				for j := range out {
+					product.addProduct(i*y.Cols+j, x.entry(i*x.Cols+k), y.entry(k*y.Cols+j))
+				}
+				continue
+			}
 			for j, entry := range y.Mid[k*y.Cols : (k+1)*y.Cols] {
 				out[j] += factor * entry
 			}
 		}
 	}
-	if product.Rad == nil {
-		return product
-	}
-	if y.Rad != nil {
-		addProduct(product.Rad, a.bounds(x), y.Rad, x.Cols)
-	}
-	if x.Rad != nil {
-		addProduct(product.Rad, x.Rad, a.magnitudes(y), x.Cols)
-	}
 	return product
 }
 
-// Adjoint returns the conjugate transpose of a matrix without radii.
+// Adjoint returns the conjugate transpose of a matrix at one frequency.
 func (a *Arena) Adjoint(m Matrix) Matrix {
 	adjoint := a.New(m.Cols, m.Rows, false)
 	for i := range m.Rows {
@@ -162,16 +179,8 @@ func (a *Arena) magnitudes(m Matrix) []float64 {
 	return sizes
 }
 
-func (a *Arena) bounds(m Matrix) []float64 {
-	sizes := a.magnitudes(m)
-	for k, radius := range m.Rad {
-		sizes[k] += radius
-	}
-	return sizes
-}
-
-// addProduct adds x·y to sum. All are real and by rows, and x has inner columns.
-func addProduct(sum, x, y []float64, inner int) {
+// addReal adds x·y to sum. All are real and by rows, and x has inner columns.
+func addReal(sum, x, y []float64, inner int) {
 	if inner == 0 {
 		return
 	}
@@ -190,7 +199,7 @@ func (a *Arena) Transpose(m Matrix) Matrix {
 	for i := range m.Rows {
 		for j := range m.Cols {
 			if transpose.Mid[j*m.Rows+i] = m.At(i, j); m.Rad != nil {
-				transpose.Rad[j*m.Rows+i] = m.Radius(i, j)
+				transpose.Slope[j*m.Rows+i], transpose.Rad[j*m.Rows+i] = m.Slope[i*m.Cols+j], m.Rad[i*m.Cols+j]
 			}
 		}
 	}

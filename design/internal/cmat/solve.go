@@ -2,7 +2,7 @@ package cmat
 
 import "math"
 
-// eliminate overwrites rhs with m⁻¹·rhs, by Gauss's method with partial pivoting, and destroys m. It ignores radii,
+// eliminate overwrites rhs with m⁻¹·rhs, by Gauss's method with partial pivoting, and destroys m. It uses only Mid,
 // and returns the determinant.
 func eliminate(m, rhs Matrix) complex128 {
 	n, det := m.Rows, complex(1, 0)
@@ -63,8 +63,8 @@ type Inverse struct {
 	Turn float64
 }
 
-// Invert encloses m⁻¹. With Z the inverse of the centre and N = |Z|·Rad, the Neumann series gives
-// |m⁻¹ − Z| ≤ (I − N)⁻¹·N·|Z|.
+// Invert encloses m⁻¹. With Z the inverse of the centre and X = Z·(m − Mid), m⁻¹ = Z − X·Z + (I + X)⁻¹·X·(X·Z), and
+// the Neumann series bounds the last term.
 func (a *Arena) Invert(m Matrix) Inverse {
 	n := m.Rows
 	inverse := Inverse{Matrix: a.New(n, n, m.Rad != nil)}
@@ -77,14 +77,22 @@ func (a *Arena) Invert(m Matrix) Inverse {
 	if m.Rad == nil {
 		return inverse
 	}
-	sizes, spread := a.magnitudes(inverse.Matrix), a.Floats(n*n)
-	addProduct(spread, sizes, m.Rad, n)
-	addProduct(inverse.Rad, spread, sizes, n)
-	// The determinant's ratio is a product of n factors 1 + λ, with each |λ| at most the spectral radius.
-	inverse.Turn = float64(n) * math.Asin(min(a.SpectralBound(spread, n), 1))
-	if !a.SumSeries(spread, n, inverse.Rad) {
+	centre := Matrix{Rows: n, Cols: n, Mid: inverse.Mid}
+	turning := a.Mul(centre, Matrix{Rows: n, Cols: n, Mid: m.Slope})
+	slope := a.Mul(turning, centre)
+	sizes, spread, moved, rest := a.magnitudes(centre), a.Floats(n*n), a.magnitudes(slope), a.Floats(n*n)
+	addReal(spread, sizes, m.Rad, n)
+	addReal(inverse.Rad, spread, sizes, n)
+	accumulate(spread, 1, a.magnitudes(turning)) // |X|
+	accumulate(moved, 1, inverse.Rad)            // |X·Z|
+	addReal(rest, spread, moved, n)
+	// The determinant's ratio is a product of n factors 1 + λ, with each |λ| at most the spectral radius of |X|.
+	radius := a.SpectralBound(spread, n)
+	if inverse.Turn = float64(n) * math.Asin(radius); !(radius < 1) || !a.SumSeries(spread, n, rest) {
 		inverse.Turn = math.Inf(1)
 	}
+	accumulate(inverse.Rad, 1, rest)
+	subtract(inverse.Slope, 1, slope.Mid)
 	return inverse
 }
 

@@ -21,17 +21,22 @@ func NewArc(from, to float64) Arc {
 func (arc Arc) Wide() bool { return arc.Half > 0 }
 
 // Delay encloses z^(−steps). Between whole steps it interpolates, as the mean over a step of a held input does.
-func (arc Arc) Delay(steps float64) Disc {
+func (arc Arc) Delay(steps float64) (delay Entry) {
 	whole, part := math.Modf(steps)
-	between := complex(1-part, 0) + complex(part, 0)*cmplx.Conj(arc.Z)
-	return Disc{cmplx.Rect(1, -whole*arc.Omega) * between, steps * arc.Half}
+	for k, share := range [2]float64{1 - part, part} {
+		if lag := whole + float64(k); share > 0 {
+			value := cmplx.Rect(share, -lag*arc.Omega)
+			delay = Entry{delay.Mid + value, delay.Slope + complex(0, -lag*arc.Half)*value, delay.Rad + share*lag*lag*arc.Half*arc.Half/2}
+		}
+	}
+	return delay
 }
 
 // Difference bounds |1 − z⁻¹|.
 func (arc Arc) Difference() float64 { return Abs(1-arc.Z) + arc.Half }
 
 // Response encloses C·(zI − A)⁻¹·B over an arc. With R the resolvent at the arc's centre and r its half-width, the
-// response moves by at most r·|C·R²·B| + r²·|C·R²|·(I − r·|R|)⁻¹·|R·B|. Where that series diverges, the radii are +Inf.
+// response is within r²·(|C·R²·B|/2 + |C·R²|·(I − r·|R|)⁻¹·|R·B|) of its tangent. Where that series diverges, the radii are +Inf.
 func (a *Arena) Response(A, B, C Matrix, arc Arc) Matrix {
 	n := A.Rows
 	shifted := a.New(n, n, false)
@@ -48,19 +53,19 @@ func (a *Arena) Response(A, B, C Matrix, arc Arc) Matrix {
 	}
 	resolvent := a.Invert(shifted).Matrix
 	state, twice := a.Mul(resolvent, B), a.Mul(a.Mul(C, resolvent), resolvent)
-	response := a.Mul(C, state)
-	response.Rad = a.magnitudes(a.Mul(twice, B))
+	response, derivative := a.Mul(C, state), a.Mul(twice, B)
+	response.Slope, response.Rad = a.New(C.Rows, B.Cols, false).Mid, a.magnitudes(derivative)
+	subtract(response.Slope, complex(0, arc.Half)*arc.Z, derivative.Mid)
+	scale(response.Rad, 0.5)
 	spread, tail := a.magnitudes(resolvent), a.magnitudes(state)
 	scale(spread, arc.Half)
-	scale(tail, arc.Half)
-	if !a.SumSeries(spread, n, tail) {
-		for k := range response.Rad {
+	converges := a.SumSeries(spread, n, tail)
+	addReal(response.Rad, a.magnitudes(twice), tail, n)
+	for k := range response.Rad {
+		if response.Rad[k] *= arc.Half * arc.Half; !converges {
 			response.Rad[k] = math.Inf(1)
 		}
-		return response
 	}
-	addProduct(response.Rad, a.magnitudes(twice), tail, n)
-	scale(response.Rad, arc.Half)
 	return response
 }
 
@@ -79,7 +84,7 @@ func (a *Arena) Taps(taps []Matrix, arc Arc) Matrix {
 			}
 		}
 		if sum.Mid[at] = value; sum.Rad != nil {
-			sum.Rad[at] = arc.Half * (Abs(slope) + arc.Half*curve/2)
+			sum.Slope[at], sum.Rad[at] = complex(0, -arc.Half)*slope, arc.Half*arc.Half*curve/2
 		}
 	}
 	return sum

@@ -5,6 +5,8 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"tacet/design/internal/claim"
 	"tacet/internal/words"
 )
@@ -38,15 +40,21 @@ func (m *Model) everySignalMoves() error {
 	return nil
 }
 
-// checkExcitation refuses logs in which the inputs are feedback alone, or do nothing.
-func (m *Model) checkExcitation() error {
+// checkFeedback reports whether some input followed the readings, and refuses logs in which one did nothing else.
+func (m *Model) checkFeedback() (closedLoop bool, err error) {
 	for j, a := range m.File.Actuators {
-		if m.feedbackAlone(j) {
-			return claim.Refuse(claim.Excitation,
+		some, alone := m.feedback(j)
+		if closedLoop = closedLoop || some; alone {
+			return true, claim.Refuse(claim.Excitation,
 				fmt.Sprintf("%s follows from the readings alone, so the logs show the controller that ran and not the plant", a.Name),
 				"record again with a signal added to the feedback, or with a set-point that moves; "+recordAdvice)
 		}
 	}
+	return closedLoop, nil
+}
+
+// checkEffect refuses logs that are predicted as well without the inputs.
+func (m *Model) checkEffect() error {
 	l, g := m.layout(), total(m.grams)
 	n, targets := len(l.poles), span(l.filters()+1, l.outputs)
 	all := span(0, l.filters()+1)
@@ -59,27 +67,52 @@ func (m *Model) checkExcitation() error {
 	return nil
 }
 
-// feedbackAlone reports whether a filter of the present and past readings explains an input, and even the part of
-// it that its own past does not. A signal of its own, however smooth, would leave one of the two unexplained.
-func (m *Model) feedbackAlone(input int) bool {
-	const ofSize, ofSurprise = 0.01, 0.1
+// feedback reports whether the readings help to predict an input, and whether they alone explain it: a filter of them
+// leaves next to nothing of the input, and either no more than its rounding or no more than its own past does.
+// A signal of its own would be left over, unless it is so smooth that the input's past predicts it far better.
+func (m *Model) feedback(input int) (some, alone bool) {
+	const helps, helpsMuch, ofSize, ofSurprise = 0.9, 0.8, 0.02, 1.2
 	ny := m.Outputs()
 	runs := make([]series, len(m.series))
 	for r, run := range m.series {
 		runs[r] = slices.Concat(run[:ny], run[ny+m.Inputs():], series{run[ny+input]})
+		for _, column := range append(run[:ny:ny], slices.Repeat([]float64{1}, len(run[0]))) { // for an integrator, with any set-point
+			runs[r] = append(runs[r], floats.CumSum(make([]float64, len(column)), column))
+		}
 	}
-	// Lags up to the length of the log stand in for an integrator.
-	poles := structure{filters: mostFilters, octaves: int(math.Log2(float64(m.Steps)))}.poles()
-	poles = append(poles[:min(len(poles), m.Steps/10/len(runs[0])+2)], 0, 0, 1-1e-7)
-	l := layout{signals: len(runs[0]), present: len(runs[0]), poles: poles, stride: 1 + m.Steps/(2*searchRows)}
+	signals := len(runs[0]) - ny - 1
+	filters := min(mostFilters, m.Steps/10/signals+2)
+	poles := append([]float64{0, 0}, structure{filters: filters, octaves: int(math.Log2(float64(m.Steps) / stepsPerMemory))}.poles()...)
+	l := layout{signals: signals, present: len(runs[0]), poles: poles, stride: 1 + m.Steps/(2*searchRows)}
 	g := accumulate(runs, l, 1)[0]
-	others, target := l.filters()-len(poles), []int{l.columns() - 1}
+	target, ownPast, constant := []int{l.filters() + signals}, span(l.filters()-len(poles), len(poles)), []int{l.filters()}
+	readings := slices.Concat(span(0, ownPast[0]), span(l.filters()+1, signals-1), span(target[0]+1, ny+1))
 	residual := func(regressors ...[]int) float64 {
 		if fitted := regress(g, slices.Concat(regressors...), target); fitted != nil {
 			return math.Sqrt(math.Abs(fitted.noise.At(0, 0)))
 		}
-		return math.NaN()
+		return 0 // too few rows to show a signal of its own
 	}
-	left := residual(span(0, others), span(l.filters(), l.present))
-	return left < ofSize*residual([]int{l.filters()}) && left < ofSurprise*residual(span(others, len(poles)+1))
+	left, size, surprise := residual(constant, readings), residual(constant), residual(constant, ownPast)
+	helped := residual(constant, readings, ownPast) / surprise
+	// A controller that is quicker than the log leaves a little more, from the readings that are not in it.
+	unlogged := 0.03
+	if m.File.Observer.Step > 1.5*m.File.Period {
+		unlogged = 0.1
+	}
+	rounding := resolution(m.series, ny+input) / 2 // above its standard deviation, with some to spare
+	return helped < helps, left < ofSize*size && left < rounding || left < unlogged*size && left < ofSurprise*surprise && helped < helpsMuch
+}
+
+// resolution is a signal's smallest change.
+func resolution(runs []series, signal int) float64 {
+	smallest := math.Inf(1)
+	for _, run := range runs {
+		for k, value := range run[signal][1:] {
+			if change := math.Abs(value - run[signal][k]); change > 1e-9 {
+				smallest = min(smallest, change)
+			}
+		}
+	}
+	return smallest
 }

@@ -35,12 +35,13 @@ type Model struct {
 	// File has all that the data fix: the terms that they support, the rest input, and an Observer without a law.
 	File *controller.File
 
-	Steps     int          // in all runs
-	Range     [][2]float64 // per state and then measured disturbance: what the logs cover; zeros for a rate_of state
-	Commanded [][2]float64 // per actuator: the same
-	Dropped   []string     // terms that the data do not support
-	Idle      []int        // the measured disturbances of which they show no effect, and which the model leaves out
-	Notes     []string
+	Steps      int          // in all runs
+	Range      [][2]float64 // per state and then measured disturbance: what the logs cover; zeros for a rate_of state
+	Commanded  [][2]float64 // per actuator: the same
+	Dropped    []string     // terms that the data do not support
+	Idle       []int        // the measured disturbances of which they show no effect, and which the model leaves out
+	ClosedLoop bool         // some input followed the readings
+	Notes      []string
 
 	rig         *rig.Rig
 	runs        []recorded
@@ -56,25 +57,36 @@ type Model struct {
 // data support no model.
 func Fit(ctx context.Context, r *rig.Rig, read []*logs.Log, periods int) (*Model, error) {
 	period := r.Period.Seconds()
-	periods = max(periods, int(math.Ceil(0.8*rowTime(read)/period)), min(int(math.Round(rowTime(read)/period)), math.MaxInt32), 1,
-		int(math.Ceil(r.Delay.Seconds()/period/longestDeadTime)))
-	for {
-		m, err := prepare(r, read, periods)
-		if err != nil {
-			return nil, err
+	rows := min(rowTime(read)/period, math.MaxInt32)
+	finest := max(int(math.Ceil(0.8*rows)), int(math.Round(rows)), 1)
+	m, err := prepare(r, read, finest)
+	if err != nil {
+		return nil, err
+	}
+	// Means over a longer step would blur what the logged controller did.
+	closedLoop, err := m.checkFeedback()
+	if err != nil {
+		return nil, err
+	}
+	for periods = max(periods, int(math.Ceil(r.Delay.Seconds()/period/longestDeadTime))); ; {
+		if periods > finest {
+			if m, err = prepare(r, read, periods); err != nil {
+				return nil, err
+			}
 		}
 		if err := m.chooseStructure(ctx); err != nil {
 			return nil, err
 		}
-		if d := m.structure.deadTime; d > longestDeadTime {
-			periods = (periods*d + usualDeadTime - 1) / usualDeadTime
-			continue
+		if m.structure.deadTime <= longestDeadTime {
+			break
 		}
-		if err := m.refit(); err != nil {
-			return nil, err
-		}
-		return m, m.checkExcitation()
+		periods = (max(periods, finest)*m.structure.deadTime + usualDeadTime - 1) / usualDeadTime
 	}
+	m.ClosedLoop = closedLoop
+	if err := m.refit(); err != nil {
+		return nil, err
+	}
+	return m, m.checkEffect()
 }
 
 // prepare resamples the logs, and scales them about the set-point and the mean input.

@@ -22,8 +22,18 @@ type regression struct {
 // regress returns nil when there are too few rows, or the data are not finite.
 func regress(g gram, regressors, targets []int) *regression {
 	r := &regression{theta: new(mat.Dense), rows: g.rows}
-	if g.rows <= len(regressors)+len(targets) || !r.factor.Factorize(ridged(g.sums, regressors)) {
+	if g.rows <= len(regressors)+len(targets) {
 		return nil
+	}
+	normal := ridged(g.sums, regressors)
+	// Rounding can leave a column that is all but a copy of others with less than nothing of its own.
+	for more := 100 * ridge; !r.factor.Factorize(normal); more *= 100 {
+		if more > 1e-5 {
+			return nil
+		}
+		for k := range regressors {
+			normal.SetSym(k, k, math.Abs(normal.At(k, k))*(1+more))
+		}
 	}
 	cross := pick(g.sums, regressors, targets)
 	_ = r.factor.SolveTo(r.theta, cross) // the covariance tells of a poor condition

@@ -129,7 +129,7 @@ func (m *Model) moveTo(rest []float64, held []int) error {
 		width := o.DeadZone[j]
 		effect := controller.PastDeadZone(f.RestInput[j], width) + rest[m.Outputs()+j]*o.Room[j]
 		low, high := controller.PastDeadZone(a.Limits[0], width), controller.PastDeadZone(a.Limits[1], width)
-		f.RestInput[j] = controller.ThroughDeadZone(effect, width)
+		f.RestInput[j] = controller.ThroughDeadZone(rounded(effect, high-low), width)
 		if !(effect > low && effect < high) {
 			return claim.Refuse(claim.Setpoint,
 				fmt.Sprintf("to hold the set-point, %s would have to rest at %.4g, outside its limits of %g to %g", a.Name, f.RestInput[j], a.Limits[0], a.Limits[1]),
@@ -141,11 +141,17 @@ func (m *Model) moveTo(rest []float64, held []int) error {
 		if slices.Contains(held, k) {
 			continue
 		}
-		o.Rest[i] += rest[k] * *f.States[i].Region
+		o.Rest[i] = rounded(o.Rest[i]+rest[k]**f.States[i].Region, *f.States[i].Region)
 		if s := m.rig.States[i]; math.IsNaN(o.Rest[i]) || o.Rest[i] <= s.Trip[0] || o.Rest[i] >= s.Trip[1] {
 			return claim.Refuse(claim.Setpoint, fmt.Sprintf("%s would come to rest at %.4g, where it trips", s.Name, o.Rest[i]),
 				"move the other set-points, or list "+s.Name+" under design.integral to hold it in their place")
 		}
 	}
 	return nil
+}
+
+// rounded keeps four or five digits of the scale, which is more than any log tells.
+func rounded(value, scale float64) float64 {
+	per := math.Pow(10, math.Ceil(3-math.Log10(scale)))
+	return math.Round(value*per)/per + 0 // the sum turns −0 into 0
 }

@@ -150,3 +150,29 @@ func spectralCovariance(a *cmat.Arena, covariance *mat.Dense, basis []complex128
 	}
 	return spectral
 }
+
+// Agrees reports whether this model's set meets that of one with a shorter step and the same scales, at each frequency
+// up to the highest, in radians per step.
+func (m *Model) Agrees(finer *Model, highest float64) bool {
+	stretch := m.File.Observer.Step / finer.File.Observer.Step
+	own, other := m.Set(), finer.Set()
+	var a cmat.Arena
+	response := func(of *Model, set *controller.PlantSet, omega float64) cmat.Matrix {
+		arc := cmat.NewArc(omega, omega)
+		return smallgain.DoubtAt(set, arc, 0).Spread(&a, smallgain.NewPlant(&of.File.Observer.Model, m.Inputs()).At(&a, arc))
+	}
+	for _, omega := range own.Edges[1:] {
+		if omega > highest {
+			break
+		}
+		a.Reset()
+		// The mean of the readings and the hold of the input each lag by half of the extra length.
+		coarse, fine, lag := response(m, &own, omega), response(finer, &other, omega/stretch), cmplx.Rect(1, omega/stretch-omega)
+		for at, entry := range coarse.Mid {
+			if cmat.Abs(entry-lag*fine.Mid[at]) > coarse.Rad[at]+fine.Rad[at] {
+				return false
+			}
+		}
+	}
+	return true
+}

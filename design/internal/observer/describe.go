@@ -177,7 +177,7 @@ func modesOf(small *ident.Reduced, m *ident.Model, set *controller.PlantSet) []M
 func unresolved(a *cmat.Arena, plant *smallgain.Plant, set *controller.PlantSet, omega float64) bool {
 	for band := 0; band == 0 || set.Edges[band] < omega/2; band++ {
 		arc := cmat.NewArc(set.Edges[band], set.Edges[band])
-		if !math.IsInf(smallgain.DoubtOn(set, band, arc, 0).Spread(a, plant.At(a, arc)).Rad[0], 1) {
+		if !math.IsInf(smallgain.DoubtAt(set, arc, 0).Spread(a, plant.At(a, arc)).Rad[0], 1) {
 			return false
 		}
 	}

@@ -72,11 +72,13 @@ func Design(ctx context.Context, r *rig.Rig, read []*logs.Log, first *ident.Mode
 // not clearly less than the best so far.
 func improve(ctx context.Context, r *rig.Rig, read []*logs.Log, first *ident.Model, stretch int, best *draft) *draft {
 	const clearly = 0.8
-	if first.Steps/stretch < leastSteps {
+	// Within a longer step a logged controller answers the noise, which pulls the fit towards that controller's inverse.
+	// So a closed-loop log must have been good enough as it was, and the two models must agree.
+	if first.Steps/stretch < leastSteps || first.ClosedLoop && best == nil {
 		return best
 	}
 	model, err := ident.Fit(ctx, r, read, stretch*periodsPerStep(first.File))
-	if err != nil {
+	if err != nil || first.ClosedLoop && !model.Agrees(first, best.reach*float64(best.model.Steps)/float64(model.Steps)) {
 		return best
 	}
 	for k, i := range first.File.Sensors() {

@@ -63,10 +63,9 @@ func newJudge(g *goal, model *controller.Predictor, set *controller.PlantSet, ki
 			to = (omega + omegas[k+1]) / 2
 		}
 		arc := cmat.NewArc(omega, omega)
-		band, _ := slices.BinarySearch(set.Edges, omega)
 		j.points = append(j.points, point{
 			arc: arc, width: (to - from) / math.Pi, plant: plant.At(&j.keep, arc),
-			doubt: smallgain.DoubtOn(set, max(band-1, 0), arc, g.latency.Centre()), kicks: j.kicksAt(arc, kicks),
+			doubt: smallgain.DoubtAt(set, arc, g.latency.Centre()), kicks: j.kicksAt(arc, kicks),
 		})
 	}
 	return j

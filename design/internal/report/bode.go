@@ -4,7 +4,6 @@ import (
 	"math"
 	"math/cmplx"
 	"slices"
-	"sort"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -33,9 +32,9 @@ func frequencyResponse(f *controller.File, omegas []float64) (plant [][]bode, se
 	var a cmat.Arena
 	for _, omega := range omegas {
 		a.Reset()
-		arc, band := cmat.NewArc(omega, omega), min(max(sort.SearchFloat64s(set.Edges, omega)-1, 0), len(set.Radius)-1)
+		arc := cmat.NewArc(omega, omega)
 		factors := model.At(&a, arc)
-		response := smallgain.DoubtOn(set, band, arc, 0).Spread(&a, factors)
+		response := smallgain.DoubtAt(set, arc, 0).Spread(&a, factors)
 		closed := smallgain.Close(&a, arc, factors, law.At(&a, arc), smallgain.Latency(f.Delay/o.Step))
 		for j := range f.Actuators {
 			sensitivity[j] = append(sensitivity[j], closed.Sensitivity(&a, 0).Bound(j, j))

@@ -2,6 +2,7 @@ package smallgain
 
 import (
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -18,7 +19,7 @@ type Closed struct {
 
 	Arc             cmat.Arc
 	Outputs, Inputs int
-	late            cmat.Disc // from u to v
+	late            cmat.Entry // from u to v
 }
 
 // Close solves the loop's equations.
@@ -27,7 +28,7 @@ func Close(a *cmat.Arena, arc cmat.Arc, plant PlantFactors, law LawFactors, late
 	c := Closed{Arc: arc, Outputs: ny, Inputs: nu, late: arc.Delay(latency.Centre())}
 	equations := a.New(ny+nu, ny+nu, arc.Wide())
 	equations.Add(0, 0, cmat.Plus, plant.Den)
-	equations.Add(0, ny, cmat.Disc{Mid: -c.late.Mid, Rad: c.late.Rad}, plant.Num)
+	equations.Add(0, ny, c.late.Negative(), plant.Num)
 	equations.Add(ny, 0, cmat.Minus, a.Slice(law.Sensed, 0, 0, nu, ny))
 	equations.Add(ny, ny, cmat.Plus, law.Own)
 	c.Inverse = a.Invert(equations)
@@ -66,6 +67,12 @@ func DoubtOn(set *controller.PlantSet, band int, arc cmat.Arc, extraLag float64)
 	return Doubt{set.Radius[band], (1+set.Gain+set.Lag*change)*(1+extraLag*change) - 1}
 }
 
+// DoubtAt is DoubtOn for the band that holds the arc's centre.
+func DoubtAt(set *controller.PlantSet, arc cmat.Arc, extraLag float64) Doubt {
+	band, _ := slices.BinarySearch(set.Edges, arc.Omega)
+	return DoubtOn(set, min(max(band-1, 0), len(set.Radius)-1), arc, extraLag)
+}
+
 func (d Doubt) of(equation, outputs int) []float64 {
 	signals := len(d.Equations) / outputs
 	return d.Equations[equation*signals:][:signals]
@@ -93,7 +100,7 @@ func (d Doubt) Spread(a *cmat.Arena, plant PlantFactors) cmat.Matrix {
 			radii[at] = math.Inf(1)
 		}
 	}
-	response.Rad = radii
+	response.Slope, response.Rad = a.New(ny, nu, false).Mid, radii
 	return response
 }
 

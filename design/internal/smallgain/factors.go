@@ -99,8 +99,7 @@ func (l *Law) At(a *cmat.Arena, arc cmat.Arc) LawFactors {
 		late = arc.Delay(float64(len(l.taps)))
 		f.Own.Add(0, 0, cmat.Minus, a.Taps(l.taps, arc))
 	}
-	late.Mid = -late.Mid
-	f.Own.Add(0, 0, late, a.Slice(all, 0, signals, inputs, inputs))
+	f.Own.Add(0, 0, late.Negative(), a.Slice(all, 0, signals, inputs, inputs))
 	return f
 }
 

@@ -15,7 +15,8 @@ const (
 	// An arc is halved until its radii are within this share of the responses, which only makes the bounds tighter.
 	looseness = 0.02
 	deepest   = 22
-	// Past this much work, counted in arcs times the law's order squared, arcs are halved only where the proof needs it.
+	// Past this much work, counted in arcs times the law's order squared, a wider share will do.
+	hurried = 0.1
 	effort  = 4_000_000
 	maxArcs = 400_000
 )
@@ -117,7 +118,11 @@ func (s *sweep) cover(band int, from, to float64, depth int) bool {
 	closed := Close(a, arc, plant, law, s.Latency)
 	order := len(s.Law.A) + closed.Rows
 	sound := closed.Turn < math.Pi/2
-	if sound && (depth >= deepest || s.Arcs*order*order > effort || tight(closed.Matrix) && tight(closed.Load)) {
+	enough := tight(closed.Matrix, looseness) && tight(closed.Load, looseness)
+	if s.Arcs*order*order > effort {
+		enough = tight(closed.Matrix, hurried) && tight(closed.Load, hurried)
+	}
+	if sound && (enough || depth >= deepest) {
 		s.follow(closed.Det, from == 0)
 		s.record(band, &closed, closed.Known(a, plant, law))
 		return true
@@ -129,14 +134,14 @@ func (s *sweep) cover(band int, from, to float64, depth int) bool {
 	return s.cover(band, from, arc.Omega, depth+1) && s.cover(band, arc.Omega, to, depth+1)
 }
 
-func tight(m cmat.Matrix) bool {
+func tight(m cmat.Matrix, share float64) bool {
 	for col := range m.Cols {
 		floor := 1e-3
 		for row := range m.Rows {
 			floor = max(floor, cmat.Abs(m.At(row, col))/10)
 		}
 		for row := range m.Rows {
-			if !(m.Radius(row, col) <= looseness*(cmat.Abs(m.At(row, col))+floor)) {
+			if !(m.Radius(row, col) <= share*(cmat.Abs(m.At(row, col))+floor)) {
 				return false
 			}
 		}
