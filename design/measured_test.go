@@ -9,6 +9,7 @@ import (
 	"tacet/internal/testkit"
 )
 
+// designMeasured designs by method robust.
 func designMeasured(t *testing.T, log, rigFile string) (*design.Result, error) {
 	t.Helper()
 	path := testkit.MeasuredLog(t, log)
@@ -16,6 +17,7 @@ func designMeasured(t *testing.T, log, rigFile string) (*design.Result, error) {
 	if err != nil {
 		t.Fatal(err)
 	}
+	r.Design.Automatic = false
 	return design.Design(t.Context(), r, []string{path}, nil)
 }
 
@@ -57,7 +59,7 @@ design:
 }
 
 // One tank's level is not measured, the heaters' sensors lag, and the motor's log is two seconds of one step.
-func TestMeasuredLogsThatCannotSupportADesign(t *testing.T) {
+func TestMeasuredLogsThatMethodRobustRefuses(t *testing.T) {
 	cases := map[string]string{
 		"cascaded-tanks/dataBenchmark.csv": `period: 4s
 log: {sample_time: 4s}

@@ -256,6 +256,9 @@ func (d *draft) boxAt(share float64) []float64 {
 		}
 	}
 	for i, half := range box {
+		if wrap := f.States[i].Wrap; wrap > 0 {
+			half = min(half, 0.99*(wrap/2-math.Abs(f.Observer.Rest[i]-f.Setpoint[i])))
+		}
 		box[i] = words.Down(half)
 	}
 	return box

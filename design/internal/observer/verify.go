@@ -59,12 +59,14 @@ func checkFrame(claims *claim.List, f *controller.File) bool {
 	centred := len(o.Held) <= len(f.Actuators)
 	for i, s := range f.States {
 		centred = centred && (o.Rest[i] == f.Setpoint[i] || s.RateOf == "" && !slices.Contains(o.Held, s.Name)) && (s.RateOf == "" || o.Rest[i] == 0)
+		// A start takes the turn that is nearest the set-point.
+		centred = centred && (s.Wrap == 0 || math.Abs(o.Rest[i]-f.Setpoint[i])+f.Certificate.Box[i] <= s.Wrap/2)
 	}
 	latency := float64(latencyOf(f))
 	return claims.Add("form", f.Certificate.Kind == controller.Sampled && level != nil && *level == 1 && f.Certificate.SampledProof == nil &&
 		f.Certificate.PaperProof == nil && f.Certificate.ObserverProof.Set.Gain < 1 && latency <= 2*controller.MaxDeadTime,
 		"a sampled certificate at level 1, for a delay of %.3g steps", latency) &&
-		claims.Add("rest", inside && centred, "the rest input is within the limits, and the held states rest at their set-points") &&
+		claims.Add("rest", inside && centred, "the rest input is within the limits, the held states rest at their set-points, and no range passes half a turn") &&
 		claims.Add("trigger", f.Trigger.Kind == rig.DeadBand || f.Trigger.Every <= 1, "it bounds the input's error on every tick")
 }
 
