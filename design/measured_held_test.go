@@ -22,13 +22,12 @@ type secondOrder struct {
 	y, rate        float64
 }
 
-func (s *secondOrder) step(u float64) float64 {
+func (s *secondOrder) step(u float64) {
 	const parts = 4
 	for range parts { // implicit in the damping, which may be stiff
 		s.rate = (s.rate + s.omega*s.omega*(u-s.y)/parts) / (1 + 2*s.damping*s.omega/parts)
 		s.y += s.rate / parts
 	}
-	return s.y
 }
 
 // outputError is one sensor's model: an offset, and a gain for each input behind the same dynamics.

@@ -12,6 +12,7 @@ import (
 const (
 	MaxDeadTime      = 128 // steps, in the model and in the law
 	maxObserverOrder = 64
+	maxSignals       = 96 // y, u and w together
 	maxPoles         = 16
 	maxBands         = 2000
 )
@@ -43,6 +44,7 @@ func (c *shapeCheck) observer(f *File) {
 	}
 	sensors := len(f.Sensors())
 	known, fed := f.KnownSignals()
+	c.require(sensors+m+known <= maxSignals, "method observer takes at most %d signals", maxSignals)
 	c.observerLaw(&o.Law, sensors+fed, m)
 	c.predictor(&o.Model, sensors, sensors+m+known)
 	c.observerProof(f.Certificate.ObserverProof, n, sensors, sensors+m+known)

@@ -3,6 +3,7 @@ package cmat
 import (
 	"math"
 	"math/cmplx"
+	"slices"
 )
 
 // Arc is the points e^(iω) with ω within Half of Omega, in radians per step. A Half of zero is one frequency.
@@ -76,7 +77,7 @@ func (a *Arena) Taps(taps []Matrix, arc Arc) Matrix {
 	for at := range sum.Mid {
 		var value, slope complex128
 		curve := 0.0
-		for k := len(taps) - 1; k >= 0; k-- {
+		for k := range slices.Backward(taps) {
 			tap := taps[k].Mid[at]
 			if value = (value + tap) * back; sum.Rad != nil {
 				lag := float64(k + 1)

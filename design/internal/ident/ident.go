@@ -227,7 +227,7 @@ func (m *Model) chooseStructure(ctx context.Context) error {
 func (m *Model) keepTerms(chosen []int, first int) {
 	f := m.File
 	library := len(f.Observer.TermScale) - f.Disturbances
-	for k := len(f.Observer.TermScale) - 1; k >= 0; k-- {
+	for k := range slices.Backward(f.Observer.TermScale) {
 		if slices.Contains(chosen, first+k) {
 			continue
 		}

@@ -15,7 +15,7 @@ import (
 )
 
 // leastRoom is the smallest scale of an input, as a share of its range.
-const leastRoom = 0.1
+const leastRoom = 0.25
 
 // Balance returns the matrix whose product with (y, u, w) is zero when the predictor is at rest there.
 func Balance(p *controller.Predictor) *mat.Dense {

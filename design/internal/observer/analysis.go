@@ -40,7 +40,7 @@ func analyse(f *controller.File) *analysis {
 		return a
 	}
 	a.Bounds = smallgain.Sweep(smallgain.Loop{
-		Model: &o.Model, Set: &f.Certificate.ObserverProof.Set, Law: &o.Law, Latency: latencyOf(f), Rates: rateLags(f),
+		Model: &o.Model, Set: &f.Certificate.Set, Law: &o.Law, Latency: latencyOf(f), Rates: rateLags(f),
 	})
 	if a.robust() {
 		a.offset, a.transients = offsetOf(f), transientsOf(f)
@@ -251,7 +251,7 @@ func (d *disturbed) proof() *controller.ObserverProof {
 		return nil
 	}
 	p := &controller.ObserverProof{
-		Set: f.Certificate.ObserverProof.Set, Box: d.box, SmallGain: max(d.Gain, gain), Margins: marginsOf(d.Bounds.Set, f),
+		Set: f.Certificate.Set, Box: d.box, SmallGain: max(d.Gain, gain), Margins: marginsOf(d.Bounds.Set, f),
 		RMS: make([]float64, len(f.States)), Ripple: make([]float64, len(f.States)),
 		Upsets: d.upsets(), Settling: settlingAllowance * d.settling() * f.Observer.Step,
 	}

@@ -80,7 +80,7 @@ func describe(m *ident.Model) *Description {
 // simplest returns the smallest model whose response is within the set, or else the one that is so on most bands.
 func simplest(m *ident.Model, set *controller.PlantSet) (best *ident.Reduced) {
 	const tolerance, clearly = 0.05, 3
-	model, reduction := m.File.Observer.Model, m.Reduction(highestOrder)
+	model, reduction := m.File.Observer.Model, m.Reduction(highestOrder(m))
 	model.DeadTime = 0
 	plant, fewest := smallgain.NewPlant(&model, m.Inputs()), math.MaxInt
 	var a cmat.Arena

@@ -119,7 +119,7 @@ func designFor(ctx context.Context, r *rig.Rig, first *ident.Model) (*draft, err
 	for _, output := range held {
 		names = append(names, model.File.States[model.File.Sensors()[output]].Name)
 	}
-	set, reduction := model.Set(), model.Reduction(highestOrder)
+	set, reduction := model.Set(), model.Reduction(highestOrder(model))
 	refusal = nil
 	for count := len(names); count >= 0; count-- {
 		f, observer := *model.File, *model.File.Observer
@@ -141,7 +141,7 @@ func designFor(ctx context.Context, r *rig.Rig, first *ident.Model) (*draft, err
 // missed, it searches again with a finer grid there.
 func (d *draft) find(ctx context.Context, f *controller.File, reduction *ident.Reduction) error {
 	const rounds, missed = 3, 1.15
-	g, set := newGoal(d.rig, f, d.model.Steps), &f.Certificate.ObserverProof.Set
+	g, set := newGoal(d.rig, f, d.model.Steps), &f.Certificate.Set
 	var further []float64
 	for round := range rounds {
 		j := newJudge(g, &f.Observer.Model, set, d.kicks, further)
@@ -165,9 +165,9 @@ func (d *draft) find(ctx context.Context, f *controller.File, reduction *ident.R
 
 // checkUseful refuses a law that is stable only because it does next to nothing, or that promises nothing.
 func (d *draft) checkUseful(j *judge) error {
-	const idle = 0.8 // of the open loop's cost
+	const idle, slowest = 0.8, 10 // of the open loop's cost, and in lengths of the logs
 	f := d.analysis.file
-	if settling := d.analysis.settling(); settling > 2*float64(d.model.Steps) || d.analysis.offset > offsetTolerance {
+	if settling := d.analysis.settling(); settling > slowest*float64(d.model.Steps) || d.analysis.offset > offsetTolerance {
 		return tooSlow(f, settling)
 	}
 	if len(f.Observer.Held) == 0 {

@@ -130,15 +130,16 @@ func (j *judge) respond(law *smallgain.Law) (v verdict) {
 		perturbed := c.Perturb(a, p.doubt)
 		gain := perturbed.Gain(a)
 		v.gain = max(v.gain, gain)
-		complementary := spectralSize(a, c.Sensitivity(a, 1))
-		if v.peak = max(v.peak, spectralSize(a, c.Sensitivity(a, 0)), complementary); complementary > matters {
+		sensitivity, complementary := c.Sensitivity(a, 0), spectralSize(a, c.Sensitivity(a, 1))
+		if v.peak = max(v.peak, spectralSize(a, sensitivity), complementary); complementary > matters {
 			v.reach = p.arc.Omega
 		}
 
 		shaken, kicked := a.Mul(c.Equation, j.noise), a.Mul(c.Equation, p.kicks)
 		swing := 0.0
 		for input := range noise {
-			noise[input] += p.width * rowPower(shaken, c.Outputs+input, nil)
+			// Where the loop rejects loads, the input has to follow the drift that the model counts as noise.
+			noise[input] += p.width * min(rowPower(sensitivity, input, nil), 1) * rowPower(shaken, c.Outputs+input, nil)
 			swing = max(swing, rowPower(kicked, c.Outputs+input, nil))
 		}
 		v.swing += p.width * math.Sqrt(swing)

@@ -16,7 +16,7 @@ type Corner struct{ Gain, Latency float64 }
 
 // corners returns the ends of the set's range of gain, each with the least and the longest latency.
 func corners(f *controller.File) (all []Corner) {
-	allowance := f.Certificate.ObserverProof.Set.Gain
+	allowance := f.Certificate.Set.Gain
 	for _, gain := range []float64{1 + allowance, 1 - allowance} {
 		for _, latency := range slices.Compact([]float64{float64(latencyOf(f)), 0}) {
 			all = append(all, Corner{gain, latency})

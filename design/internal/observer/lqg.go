@@ -14,11 +14,13 @@ import (
 // The knobs of an LQG design, each as a power of ten.
 const (
 	effort     = iota // the price of the input
+	effortTilt        // how much dearer the last input is than the first
 	damping           // the price of the outputs' rates
 	stateNoise        // how much the filter trusts the readings over the model: everywhere,
 	inputNoise        // along the input,
 	loadDrift         // about the load,
 	biasDrift         // and about the offsets of outputs that are not held
+	driftTilt         // how much more the last load drifts than the first
 	knobCount
 )
 
@@ -39,8 +41,8 @@ type lqg struct {
 	a, b, c, k *mat.Dense
 	start      controller.ObserverLaw // only its start, which no knob changes
 
-	regulators map[[2]float64]*regulator
-	filters    map[[4]float64]*mat.Dense
+	regulators map[[stateNoise]float64]*regulator
+	filters    map[[knobCount - stateNoise]float64]*mat.Dense
 }
 
 // regulator is the gain on the state now, with w at its end, and on the inputs that are still under way.
@@ -78,7 +80,7 @@ func rowsOf(m *mat.Dense, rows []int) *mat.Dense {
 func newLQG(r *ident.Reduced, g *goal) *lqg {
 	ny, n := r.C.Dims()
 	nu := g.inputs
-	l := &lqg{Reduced: r, goal: g, order: n, fed: g.fed, regulators: map[[2]float64]*regulator{}, filters: map[[4]float64]*mat.Dense{}}
+	l := &lqg{Reduced: r, goal: g, order: n, fed: g.fed, regulators: map[[stateNoise]float64]*regulator{}, filters: map[[knobCount - stateNoise]float64]*mat.Dense{}}
 	if len(g.held) > 0 {
 		l.constants = ny
 	}
@@ -106,8 +108,8 @@ func newLQG(r *ident.Reduced, g *goal) *lqg {
 
 // law returns nil when the knobs give none.
 func (l *lqg) law(at knobs) *controller.ObserverLaw {
-	regulator := remember(l.regulators, [2]float64(at[:stateNoise]), func() *regulator { return l.regulate(at) })
-	filter := remember(l.filters, [4]float64(at[stateNoise:]), func() *mat.Dense { return l.filter(at) })
+	regulator := remember(l.regulators, [stateNoise]float64(at[:stateNoise]), func() *regulator { return l.regulate(at) })
+	filter := remember(l.filters, [knobCount - stateNoise]float64(at[stateNoise:]), func() *mat.Dense { return l.filter(at) })
 	if regulator == nil || filter == nil {
 		return nil
 	}
@@ -155,7 +157,7 @@ func (l *lqg) filter(at knobs) *mat.Dense {
 		if i >= n+len(l.goal.held) {
 			variance = math.Pow(10, at[biasDrift])
 		} else if i >= n {
-			variance = math.Pow(10, at[loadDrift])
+			variance = tilted(at[loadDrift], at[driftTilt], i-n, len(l.goal.held))
 		}
 		process.Set(i, i, process.At(i, i)+variance*rate*rate)
 	}
@@ -172,6 +174,11 @@ func (l *lqg) filter(at knobs) *mat.Dense {
 	return gain
 }
 
+// tilted is the value of a knob for one of so many inputs.
+func tilted(knob, tilt float64, input, inputs int) float64 {
+	return math.Pow(10, knob+tilt*(float64(input)/float64(max(inputs-1, 1))-0.5))
+}
+
 func inverse(m mat.Matrix) *mat.Dense {
 	var result mat.Dense
 	_ = result.Inverse(m) // a law from a singular matrix fails when it is judged
@@ -184,13 +191,16 @@ func (l *lqg) regulate(at knobs) *regulator {
 	b := part(l.b, 0, 0, n, nu)
 	errors := algebra.Product(mat.NewDiagDense(len(g.weights), g.weights), l.C)
 	rates := algebra.Product(errors, sum(l.A, scaled(-1, algebra.Identity(n))))
-	price := math.Pow(10, at[effort])
-	cost := algebra.Riccati(l.A, scaled(1/price, algebra.Product(b, b.T())), sum(algebra.Product(errors.T(), errors),
+	price := mat.NewDiagDense(nu, nil)
+	for j := range nu {
+		price.SetDiag(j, tilted(at[effort], at[effortTilt], j, nu))
+	}
+	cost := algebra.Riccati(l.A, algebra.Product(b, inverse(price), b.T()), sum(algebra.Product(errors.T(), errors),
 		scaled(math.Pow(10, at[damping])/(g.rate*g.rate), algebra.Product(rates.T(), rates)), scaled(1e-9*l.size*l.size, algebra.Identity(n))))
 	if cost == nil {
 		return nil
 	}
-	feedback := scaled(-1, algebra.Product(inverse(sum(scaled(price, algebra.Identity(nu)), algebra.Product(b.T(), cost, b))), b.T(), cost, l.A))
+	feedback := scaled(-1, algebra.Product(inverse(sum(price, algebra.Product(b.T(), cost, b))), b.T(), cost, l.A))
 	r := &regulator{gain: mat.NewDense(nu, n+l.constants+l.fed, nil), preview: []controller.Matrix{}}
 	r.gain.Copy(feedback)
 	if others := l.constants + l.fed; others > 0 {

@@ -9,10 +9,12 @@ import (
 )
 
 const (
-	highestOrder = 12
-	orderPrice   = 0.03 // in merit, per state
-	knobRange    = 12
+	orderPrice = 0.03 // in merit, per state
+	knobRange  = 12
 )
+
+// highestOrder leaves room for two states behind each sensor.
+func highestOrder(m *ident.Model) int { return min(max(12, 2*m.Outputs()), 24) }
 
 // candidate is a law with its figures.
 type candidate struct {
@@ -106,6 +108,12 @@ func (c *climber) climb() {
 	moves := []knobs{{effort: 1}, {loadDrift: 1}, {inputNoise: 1}, {stateNoise: 1}, {damping: 1}, {stateNoise: 1, inputNoise: 1, loadDrift: 1}, {effort: 1, loadDrift: 1}}
 	if len(c.judge.goal.held) > 0 && len(c.judge.goal.free) > 0 {
 		moves = append(moves, knobs{biasDrift: 1})
+	}
+	if c.judge.goal.inputs > 1 {
+		moves = append(moves, knobs{effortTilt: 1})
+	}
+	if len(c.judge.goal.held) > 1 {
+		moves = append(moves, knobs{driftTilt: 1})
 	}
 	for _, size := range []float64{2, 0.75, 0.25} {
 		for range rounds {

@@ -44,7 +44,7 @@ func (d *draft) summarise() *Summary {
 	}
 	if d.gain/g.gain > binding {
 		// Four times the data halve the statistical part of the set.
-		narrower := f.Certificate.ObserverProof.Set
+		narrower := f.Certificate.Set
 		narrower.Radius = controller.MatrixOf(scaled(0.5, narrower.Radius.Dense()))
 		c := newClimber(newJudge(g, &f.Observer.Model, &narrower, d.kicks, nil), d.maker)
 		if c.try(d.knobs) {
@@ -103,7 +103,7 @@ func (d *draft) warnings(result *Result) (warnings []string) {
 
 // Warnings lists what a valid certificate does not cover.
 func Warnings(f *controller.File) (warnings []string) {
-	if !slices.ContainsFunc(f.Certificate.ObserverProof.Upsets, func(u controller.Upset) bool { return u.Size > 0 }) {
+	if !slices.ContainsFunc(f.Certificate.Upsets, func(u controller.Upset) bool { return u.Size > 0 }) {
 		warnings = append(warnings, "no upset is certified: at their worst, noise and the terms alone could saturate an actuator or leave the range")
 	}
 	return warnings

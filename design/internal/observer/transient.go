@@ -123,13 +123,19 @@ func transientsOf(f *controller.File) transients {
 	ny, nu := len(model.Theta), len(f.Actuators)
 	known, _ := f.KnownSignals()
 	atLeast := 32 + 4*(model.DeadTime+len(f.Observer.Law.Preview)) + int(min(2/(1-slices.Max(model.Poles)), longestSteps/4))
+	endless := false // one response that does not fade settles the matter, and each takes long
 	worst := func(count int, arrange func(l *linearLoop, inputError []float64, k int)) []transient {
 		all := make([]transient, count)
 		for k := range all {
 			for _, corner := range corners(f) {
 				l, inputError := newLinearLoop(f, corner), make([]float64, nu)
 				arrange(l, inputError, k)
+				if endless {
+					all[k].settling = math.Inf(1)
+					return all
+				}
 				all[k].widen(l.follow(inputError, lags, atLeast))
+				endless = math.IsInf(all[k].settling, 1)
 			}
 		}
 		return all

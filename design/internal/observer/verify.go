@@ -28,6 +28,9 @@ func Verify(f *controller.File) (claims claim.List) {
 		!claims.Add("every plant", a.Gain < 1, "small-gain figure %.3g < 1", a.Gain) {
 		return claims
 	}
+	if !claims.Add("responses", !math.IsInf(a.settling(), 1), "each fades within %s", words.Count(longestSteps, "step")) {
+		return claims
+	}
 	d, err := a.with(f.Trigger, stated.Box)
 	if err != nil {
 		claims.Add("terms", false, "%v", err)
@@ -41,9 +44,7 @@ func Verify(f *controller.File) (claims claim.List) {
 	checkFigures(&claims, f, derived)
 	claims.Add("no offset", a.offset <= offsetTolerance, "a lasting error moves the held states by %.1e of the most that it moves any", a.offset)
 	claims.Add("settling", atMost(derived.Settling, stated.Settling), "%s ≤ %s", words.Seconds(derived.Settling), words.Seconds(stated.Settling))
-	if !math.IsInf(a.settling(), 1) {
-		checkUpsets(&claims, stated.Upsets, derived.Upsets)
-	}
+	checkUpsets(&claims, stated.Upsets, derived.Upsets)
 	return claims
 }
 
@@ -64,7 +65,7 @@ func checkFrame(claims *claim.List, f *controller.File) bool {
 	}
 	latency := float64(latencyOf(f))
 	return claims.Add("form", f.Certificate.Kind == controller.Sampled && level != nil && *level == 1 && f.Certificate.SampledProof == nil &&
-		f.Certificate.PaperProof == nil && f.Certificate.ObserverProof.Set.Gain < 1 && latency <= 2*controller.MaxDeadTime,
+		f.Certificate.PaperProof == nil && f.Certificate.Set.Gain < 1 && latency <= 2*controller.MaxDeadTime,
 		"a sampled certificate at level 1, for a delay of %.3g steps", latency) &&
 		claims.Add("rest", inside && centred, "the rest input is within the limits, the held states rest at their set-points, and no range passes half a turn") &&
 		claims.Add("trigger", f.Trigger.Kind == rig.DeadBand || f.Trigger.Every <= 1, "it bounds the input's error on every tick")

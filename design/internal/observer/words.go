@@ -102,7 +102,7 @@ func LawFacts(f *controller.File, summary *Summary) (facts []Fact) {
 		form += ", which predicts " + words.Seconds(float64(taps)*o.Step) + " ahead"
 	}
 	fed := slices.Clone(f.Terms[len(f.States) : len(f.Terms)-f.Disturbances])
-	for _, upset := range f.Certificate.ObserverProof.Upsets {
+	for _, upset := range f.Certificate.Upsets {
 		if upset.Kind == controller.DisturbanceStep {
 			fed = append(fed, upset.Name)
 		}
@@ -172,7 +172,7 @@ func ProvedFacts(f *controller.File) []Fact {
 }
 
 func usedByTerm(f *controller.File, state int) bool {
-	bounds, err := boundTerms(f, f.Certificate.ObserverProof.Box)
+	bounds, err := boundTerms(f, f.Certificate.Box)
 	return err == nil && bounds.rates[slices.Index(f.Sensors(), f.StateIndex(f.States[state].RateOf))]
 }
 
@@ -187,7 +187,7 @@ func perSensor(f *controller.File, values []float64) string {
 // FittedScope says which plants the FittedFacts hold for.
 func FittedScope(f *controller.File) string {
 	return fmt.Sprintf("the fitted model with its gain off by %s either way, and a delay of 0 or %s",
-		words.Percent(f.Certificate.ObserverProof.Set.Gain), words.Seconds(f.Delay))
+		words.Percent(f.Certificate.Set.Gain), words.Seconds(f.Delay))
 }
 
 // FittedFacts are the claims that are checked by simulating the corners.
@@ -231,7 +231,7 @@ func UpsetInWords(f *controller.File, upset controller.Upset) string {
 
 // Assumptions lists what the certificate takes on trust.
 func Assumptions(f *controller.File) []string {
-	set := f.Certificate.ObserverProof.Set
+	set := f.Certificate.Set
 	assumptions := []string{
 		fmt.Sprintf("The rig is one of the set: its frequency response is within the fit's %.4g%% confidence band, widened by %s in gain and %s in timing. "+
 			"The band is a statistical estimate, for a rig that stays as it was in the logs.",

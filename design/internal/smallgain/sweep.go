@@ -18,7 +18,8 @@ const (
 	// Past this much work, counted in arcs times the law's order squared, a wider share will do.
 	hurried = 0.1
 	effort  = 4_000_000
-	maxArcs = 400_000
+	// Past this much, the loop counts as too near to instability to prove.
+	mostEffort = 10 * effort
 )
 
 // Loop is a law on a set of plants.
@@ -127,7 +128,7 @@ func (s *sweep) cover(band int, from, to float64, depth int) bool {
 		s.record(band, &closed, closed.Known(a, plant, law))
 		return true
 	}
-	if depth >= deepest || s.Arcs > maxArcs {
+	if depth >= deepest || s.Arcs*order*order > mostEffort {
 		s.Worst = arc.Omega
 		return false
 	}

@@ -13,11 +13,11 @@ import (
 
 type matrix = controller.Matrix
 
-// proportional is y[k] = a1·y[k−1] + a2·y[k−2] + b·u[k−1−deadTime] under u = −gain·y, with these radii on y and u.
-func proportional(a1, a2, b float64, deadTime int, gain, onOutput, onInput float64) Loop {
+// proportional is y[k] = a1·y[k−1] + a2·y[k−2] + u[k−1−deadTime] under u = −gain·y, with these radii on y and u.
+func proportional(a1, a2 float64, deadTime int, gain, onOutput, onInput float64) Loop {
 	zero := matrix{{0}}
 	return Loop{
-		Model: &controller.Predictor{Poles: []float64{0, 0}, DeadTime: deadTime, Theta: matrix{{a1, a2, b, 0}}, Noise: matrix{{1}}},
+		Model: &controller.Predictor{Poles: []float64{0, 0}, DeadTime: deadTime, Theta: matrix{{a1, a2, 1, 0}}, Noise: matrix{{1}}},
 		Set:   &controller.PlantSet{Edges: []float64{0, math.Pi}, Radius: matrix{{onOutput, onInput}}},
 		Law:   &controller.ObserverLaw{A: zero, B: zero, Input: zero, C: zero, D: matrix{{-gain}}},
 		Rates: []float64{-1},
@@ -48,7 +48,7 @@ func TestStabilityAndMarginsAgreeWithThePoles(t *testing.T) {
 		random := rand.New(rand.NewPCG(seed, 0))
 		size, angle := 0.3+0.75*random.Float64(), 2*random.Float64()
 		a1, a2, deadTime, gain := 2*size*math.Cos(angle), -size*size, random.IntN(12), 0.3*random.NormFloat64()
-		bounds := Sweep(proportional(a1, a2, 1, deadTime, gain, 0, 0))
+		bounds := Sweep(proportional(a1, a2, deadTime, gain, 0, 0))
 		if radius := largestPole(a1, a2, gain, deadTime); bounds.Stable != (radius < 1) {
 			t.Errorf("seed %d: stable is %v with a pole at radius %g", seed, bounds.Stable, radius)
 		}
@@ -70,17 +70,17 @@ func TestStabilityAndMarginsAgreeWithThePoles(t *testing.T) {
 
 // With y[k] = 0.9·y[k−1] + u[k−1] and u = −0.3·y, the equation at ω = 0 is 0.4·y = e, and is weakest there.
 func TestBoundsOfAFirstOrderLoop(t *testing.T) {
-	bounds := Sweep(proportional(0.9, 0, 1, 0, 0.3, 0.05, 0.5))
+	bounds := Sweep(proportional(0.9, 0, 0, 0.3, 0.05, 0.5))
 	left := 0.4 - 0.05 - 0.3*0.5
 	for name, pair := range map[string][2]float64{
 		"small gain": {bounds.Gain, (0.05 + 0.3*0.5) / 0.4}, "from a load": {bounds.Load[0][0], 2.5 + 2.5*(0.05*2.5+0.5*0.25)*0.4/left},
-		"noise": {Sweep(proportional(0.9, 0, 1, 0, 0.3, 0, 0)).Noise[0], 1 / math.Sqrt(1-0.6*0.6)},
+		"noise": {Sweep(proportional(0.9, 0, 0, 0.3, 0, 0)).Noise[0], 1 / math.Sqrt(1-0.6*0.6)},
 	} {
 		if pair[0] < pair[1] || pair[0] > 1.1*pair[1] {
 			t.Errorf("%s: the bound is %g, and the truth %g", name, pair[0], pair[1])
 		}
 	}
-	if gain := Sweep(proportional(0.9, 0, 1, 0, 0.3, 0.41, 0)).Gain; gain < 1 {
+	if gain := Sweep(proportional(0.9, 0, 0, 0.3, 0.41, 0)).Gain; gain < 1 {
 		t.Errorf("a set that holds an unstable loop has the figure %g", gain)
 	}
 }
@@ -88,7 +88,7 @@ func TestBoundsOfAFirstOrderLoop(t *testing.T) {
 // The resonance is a millionth of a radian wide, so no grid would meet it.
 func TestSharpResonanceIsNotMissed(t *testing.T) {
 	const size = 1 - 1e-6
-	bounds := Sweep(proportional(2*size*math.Cos(1), -size*size, 1, 0, 0, 1e-5, 0))
+	bounds := Sweep(proportional(2*size*math.Cos(1), -size*size, 0, 0, 1e-5, 0))
 	if !bounds.Stable || bounds.Gain < 5 || math.Abs(bounds.Worst-1) > 1e-4 {
 		t.Errorf("stable %v, with the figure %g at %g", bounds.Stable, bounds.Gain, bounds.Worst)
 	}
