@@ -201,3 +201,11 @@ func TestTheClockIsTheKernels(t *testing.T) {
 		t.Errorf("%d is not between %d and %d", now, before.Nano(), after.Nano())
 	}
 }
+
+func TestTheRateIsReadAsTheKernelReadsIt(t *testing.T) {
+	for code, want := range map[uint32]int{unix.B9600: 9600, unix.B38400: 38400, unix.B57600: 57600, unix.B4000000: 4000000, unix.BOTHER: 250000} {
+		if got := readBack(&unix.Termios{Cflag: code | unix.CS8, Ospeed: 250000}, &unix.Stat_t{}).Baud; got != want {
+			t.Errorf("code %o reads as %d, want %d", code, got, want)
+		}
+	}
+}

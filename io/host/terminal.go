@@ -130,7 +130,7 @@ func (t *terminal) configure(fd int) error {
 func readBack(modes *unix.Termios, stat *unix.Stat_t) Settings {
 	const firstPtyMajor, lastPtyMajor = 136, 143
 	major := unix.Major(stat.Rdev)
-	s := Settings{Baud: int(modes.Ospeed), Parity: "none", StopBits: 1, Pseudo: major >= firstPtyMajor && major <= lastPtyMajor}
+	s := Settings{Baud: baudOf(modes), Parity: "none", StopBits: 1, Pseudo: major >= firstPtyMajor && major <= lastPtyMajor}
 	switch modes.Cflag & (unix.PARENB | unix.PARODD) {
 	case unix.PARENB:
 		s.Parity = "even"
@@ -141,6 +141,24 @@ func readBack(modes *unix.Termios, stat *unix.Stat_t) Settings {
 		s.StopBits = 2
 	}
 	return s
+}
+
+// standardRates lists the rates by their codes, with CBAUDEX taken as 16.
+var standardRates = [...]int{
+	0, 50, 75, 110, 134, 150, 200, 300, 600, 1200, 1800, 2400, 4800, 9600, 19200, 38400,
+	0, 57600, 115200, 230400, 460800, 500000, 576000, 921600, 1000000, 1152000, 1500000, 2000000, 2500000, 3000000, 3500000, 4000000,
+}
+
+// baudOf goes by the code first, as the kernel does. The number may still be the one that was asked for.
+func baudOf(modes *unix.Termios) int {
+	code := modes.Cflag & unix.CBAUD
+	switch {
+	case code == unix.BOTHER:
+		return int(modes.Ospeed)
+	case code&unix.CBAUDEX != 0:
+		return standardRates[16+code&15]
+	}
+	return standardRates[code&15]
 }
 
 // askForLowLatency takes an FTDI adapter's latency timer from 16 ms to 1 ms. Other drivers ignore or refuse it.

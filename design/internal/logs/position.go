@@ -29,6 +29,9 @@ func (t *table) firstNamed() string {
 // a line just above that has as many cells, if there is one.
 func (t *table) takeByPosition(l line) (found bool) {
 	separator, cells := t.bestSeparator(l)
+	if cells == nil && t.partlyData(l) {
+		return false
+	}
 	if cells == nil || len(t.above) == 0 && countsUp(cells) {
 		const headerAndUnits = 2
 		t.above = append(t.above[max(len(t.above)+1-headerAndUnits, 0):], l)
@@ -76,6 +79,17 @@ func (t *table) bestSeparator(l line) (best byte, cells []string) {
 		}
 	}
 	return best, cells
+}
+
+// partlyData reports whether a line has a number at one of the positions. It is then a damaged row, and must not
+// hide the header above it.
+func (t *table) partlyData(l line) bool {
+	return slices.ContainsFunc([]byte(separators), func(separator byte) bool {
+		cells := split(nil, l.text, separator)
+		return (separator != ' ' || !strings.ContainsAny(l.text, "\t;,|")) && slices.ContainsFunc(t.needed, func(c *column) bool {
+			return position(c.heading) < len(cells) && isNumber(cells[position(c.heading)])
+		})
+	})
 }
 
 func (t *table) fillsPositions(cells []string) bool {

@@ -19,6 +19,7 @@ func TestColumnsByPosition(t *testing.T) {
 		"a header":       {text: "a,b,c,d\n" + rows, rig: placed, note: `took line 1 for the header: "a", "b"`},
 		"a data frame":   {text: "0,1,2,3\n" + rows, rig: placed, note: "took line 1 for the header"},
 		"its units":      {text: "a,b,c,d\nms,rad,rad/s,Nm\n" + replace(rows, "0.01", "10", "0.02", "20", "0.03", "30"), rig: placed, note: "took line 1"},
+		"damage first":   {text: "t (ms),b,c,d\nn/a,1,2,3\n" + replace(rows, "0.01", "10", "0.02", "20", "0.03", "30"), rig: placed, note: "took line 1"},
 		"a named clock":  {text: "Zeit,b,c,d\n" + rows, rig: replace(placed, `"#1"`, "Zeit"), note: "took line 1"},
 		"some by name":   {text: "t,b,speed,d\n" + rows, rig: replace(placed, `column: "#3",`, "")},
 		"called so":      {text: "t,#3,#4,#2\n" + rows, rig: replace(placed, "#2", "#3", "#3", "#4", "#4", "#2", `"#1"`, "t"), note: "took line 1"},
