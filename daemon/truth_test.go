@@ -177,7 +177,7 @@ func (e *episode) finish() error {
 		return fmt.Errorf("safe failed on a drive that obeys: %w", err)
 	case refused:
 		e.tally.refused++
-		return nil
+		return nil //nolint:nilerr // to fail is the true report on a drive that misbehaves
 	case Doubts(outputs) == "":
 		e.tally.confirmed++
 	default:
