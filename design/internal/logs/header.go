@@ -97,6 +97,7 @@ type layout struct {
 	commented bool
 	codePage  string // the one assumed, when the line is not UTF-8
 	headings  []heading
+	lineAbove string  // if that was skipped
 	places    []place // one for each state and actuator
 }
 

@@ -137,20 +137,40 @@ func countsUp(cells []string) bool {
 	return len(cells) > 2
 }
 
-// checkNumericHeader refuses a row of data that holds the columns' names by chance, as it can when those are
-// numbers. A true header has a word above some number of the first row.
+// checkNumericHeader refuses a row of data that holds the columns' names by chance, as it can when those are numbers.
 func (t *table) checkNumericHeader() error {
+	name := t.firstNamed()
+	if !isNumber(name) || t.layout.commented || t.hasWordAboveNumber() && !t.followsData() {
+		return nil
+	}
 	var cells []string
-	for i, h := range t.layout.headings {
-		if _, kind := new(numbers).read(h.text, 0); kind == junk && (isNumber(t.cell(i)) || !strings.ContainsAny(h.text, "0123456789") && i == t.locateClock().index) {
-			return nil
-		}
+	for _, h := range t.layout.headings {
 		cells = append(cells, h.text)
 	}
-	name := t.firstNamed()
-	if !isNumber(name) || t.layout.commented || countsUp(cells) && t.notes.find(skippedText) == nil {
+	if countsUp(cells) && t.notes.find(skippedText) == nil {
 		return nil
 	}
 	return errorAt(t.layout.line, "this line holds %s, but it looks like data and not like a header; "+
 		"to choose a column by its position, from 1, write column: \"#%s\"", name, name)
+}
+
+// hasWordAboveNumber reports whether the header differs in kind from the first row, as a true one does.
+func (t *table) hasWordAboveNumber() bool {
+	for i, h := range t.layout.headings {
+		if _, kind := new(numbers).read(h.text, 0); kind == junk && (isNumber(t.cell(i)) || !strings.ContainsAny(h.text, "0123456789") && i == t.locateClock().index) {
+			return true
+		}
+	}
+	return false
+}
+
+// followsData reports whether the line above the header has its numbers just where the first row does.
+func (t *table) followsData() bool {
+	cells := split(nil, t.layout.lineAbove, t.layout.separator)
+	for i, cell := range cells {
+		if isNumber(cell) != isNumber(t.cell(i)) {
+			return false
+		}
+	}
+	return len(cells) == len(t.layout.headings)
 }

@@ -24,6 +24,7 @@ func TestColumnsByPosition(t *testing.T) {
 		"some by name":   {text: "t,b,speed,d\n" + rows, rig: replace(placed, `column: "#3",`, "")},
 		"called so":      {text: "t,#3,#4,#2\n" + rows, rig: replace(placed, "#2", "#3", "#3", "#4", "#4", "#2", `"#1"`, "t"), note: "took line 1"},
 		"numbered names": {text: "t,101,102,103\n" + rows, rig: replace(placed, "#2", "101", "#3", "102", "#4", "103", `"#1"`, "t")},
+		"under ranges":   {text: "Range,9,9,9\nt,101,102,103\n" + rows, rig: replace(placed, "#2", "101", "#3", "102", "#4", "103", `"#1"`, "t"), note: "skipped text"},
 		"a workbook":     {text: workbook(t, sheet, nil, "Data"), rig: replace(placed, "#1", "#2", "#2", "#3", "#3", "#4", "#4", "#5"), note: "read sheet"},
 	})
 }
@@ -33,6 +34,7 @@ func TestARowOfDataIsNeverTakenForTheHeader(t *testing.T) {
 	for _, text := range []string{
 		"7,7,7,7\n4,9,2,9\n1,5,6,7\n3,5,6,8\n1,1,1,1\n",
 		"4,9,2,9\n1,5,6,7\n3,5,6,8\n",
+		"7,7,7,7\n4,9,2,ERR\n1,5,6,7\n3,5,6,8\n",
 		"on,7,7,7\non,4,2,9\noff,5,6,7\non,5,6,8\n",
 		"7,7,7,7,7\n0,1,2,3,4\n1,5,6,7,7\n3,5,6,8,7\n",
 	} {

@@ -30,6 +30,7 @@ type table struct {
 	nearest        *layout // the likeliest header, while no line has all the columns
 	above          []line  // the last lines that were not data, while columns by position have no layout
 	widestUnplaced int     // the most cells in those
+	lastText       string  // the latest line that was skipped, since the header
 	unitsRow       []string
 	adopted        bool  // data have come under the latest header
 	idle           int   // lines since the last row of data
@@ -89,10 +90,12 @@ func (t *table) take(l line) error {
 	}
 	switch {
 	case t.takeHeader(l):
+		t.layout.lineAbove, t.lastText = t.lastText, ""
 	case commented:
 		t.notes.at(l.number, skippedComment, "%s", excerpt(l.text))
 	default:
 		t.notes.at(l.number, skippedText, "%s", excerpt(l.text))
+		t.lastText = l.text
 		if t.adopted && t.clock.place < 0 {
 			t.cut() // it may stand for a row, and no clock can tell
 		}
