@@ -23,7 +23,7 @@ const trialsToShow = 3
 // dialect finds out whether a board understands a command's suffix. One that does not may take its digits for values.
 type dialect struct {
 	device *rig.Device
-	zeros  []byte // the trial; nil unless every safe value is 0
+	zeros  []byte // the trial; nil unless every safe value is 0, and there are few
 
 	shown      bool // it has sent a checksum, answered with an ID, or passed the trials
 	plainLines bool // it has sent a reading with no checksum

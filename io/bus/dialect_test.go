@@ -135,3 +135,24 @@ func TestASilentRTUUnitIsMetWithTheStandardsParity(t *testing.T) {
 	l.run(time.Second, nil)
 	l.expectProblem("did not answer", "parity=even")
 }
+
+// Such a sketch counts runs of digits, so one too many would send each later value to the wrong pin.
+func TestASimpleSketchKeepsItsFieldsInStep(t *testing.T) {
+	for fields := 1; fields <= 6; fields++ {
+		var actuators string
+		for i := 1; i < fields; i++ {
+			actuators += fmt.Sprintf(", {name: u%d, limits: [0, 255], safe: 0, write: {type: uint16}}", i)
+		}
+		w := newWorld()
+		b := w.board(5*ms, constantly("1,2\r\n"))
+		b.answer = func(string) string { return "" }
+		l := w.open(t, strings.Replace(dutyRig, "uint16}}", "uint16}}"+actuators, 1), "", 0)
+		l.WriteSafe()
+		l.run(time.Second, nil)
+		for _, command := range b.commands {
+			if len(digits.FindAllString(command, -1))%fields != 0 {
+				t.Fatalf("%d fields were sent %q", fields, command)
+			}
+		}
+	}
+}

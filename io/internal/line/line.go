@@ -181,12 +181,13 @@ func appendChecksum(dst []byte, start int) []byte {
 }
 
 // ZeroCommand returns a whole command that sets every field to 0 and has no other digit anywhere, so that it means
-// the same to a sketch that takes any run of digits for a value. It pads with zeros until the checksum is such a one.
-// It allocates, and returns nil if no padding that fits a board's buffer will do.
+// the same to a sketch that takes any run of digits for a value. The runs make whole commands, so that such a sketch
+// keeps its fields in step. It pads with zeros until the checksum suits. It allocates, and returns nil if no padding
+// that fits a board's buffer will do, as for any more than three fields.
 func ZeroCommand(fields int) []byte {
 	const longestID, longestField = 9, 12
 	zeros := func(n int) string { return strings.Repeat("0", n) }
-	for padding := range 2 * longestField {
+	for padding := range 2*longestField + longestID {
 		for id := 1; id <= min(longestID, padding+1); id++ {
 			for first := 1; first <= min(longestField, padding+2-id); first++ {
 				text, last := zeros(first), padding+3-id-first
@@ -194,7 +195,8 @@ func ZeroCommand(fields int) []byte {
 					text += strings.Repeat(",0", fields-2) + "," + zeros(last)
 				}
 				command := appendChecksum([]byte(text+"@"+zeros(id)), 0)
-				if last <= longestField && !bytes.ContainsAny(command, "123456789") {
+				runs := bytes.FieldsFunc(command, func(r rune) bool { return r != '0' })
+				if last <= longestField && !bytes.ContainsAny(command, "123456789") && len(runs)%fields == 0 {
 					return command
 				}
 			}

@@ -84,7 +84,7 @@ func FuzzParse(f *testing.F) {
 }
 
 func TestTheZeroCommandIsWellFormedAndHasNoOtherDigit(t *testing.T) {
-	for fields := 1; fields <= 64; fields++ {
+	for fields := 1; fields <= 3; fields++ {
 		command, values := ZeroCommand(fields), slices.Repeat([]float64{1}, fields)
 		l := Parse(bytes.TrimSuffix(command, []byte("\n")), values)
 		if !l.Checked || !l.Numbered || l.Fields != fields || slices.Max(values) != 0 || bytes.ContainsAny(command, "123456789") ||
