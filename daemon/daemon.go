@@ -66,6 +66,9 @@ const Decided = telemetry.Decided
 // Doubts says why outputs are not all confirmed by reading them back. It is empty if they are.
 func Doubts(outputs []Output) string { return telemetry.Doubts(outputs) }
 
+// Proviso is the clause that must follow a claim that outputs are confirmed. It is empty if there is none.
+func Proviso(outputs []Output) string { return telemetry.Proviso(outputs) }
+
 // FaultKinds lists every kind of fault.
 func FaultKinds() []FaultKind { return append([]FaultKind(nil), telemetry.FaultKinds...) }
 

@@ -82,7 +82,7 @@ func (d *driven) stop() {
 func TestADriveIsStoppedByItsCommandWord(t *testing.T) {
 	onDrives(t, testrig.Truthfully, nil, func(t *testing.T, d *driven) {
 		d.stop()
-		d.runFor(100 * ms)
+		d.runFor(150 * ms)
 		if d.expect(Stopped, testrig.StopWord, 0); !d.Status().Safe || !d.Status().Confirmed {
 			t.Errorf("%+v", d.Status().Outputs)
 		}
@@ -103,6 +103,13 @@ func TestAnOutputThatChangesUnseenIsWrittenAgainAndCounted(t *testing.T) {
 		d.runFor(1200 * ms)
 		d.expect(Stopped, testrig.StopWord, 0)
 	})
+}
+
+func TestADriveThatIgnoresZeroIsMetWithTheKeysForItsWords(t *testing.T) {
+	r := testrig.Parse(t, strings.Replace(fmt.Sprintf(testrig.DriveText, driveURLs[0], "unit: 1", 0), ", on_value: 1, off_value: 5", "", 1))
+	if _, err := engine.WriteSafe(r, testrig.NewDrive(), time.Second, time.Second); err == nil || !strings.Contains(err.Error(), "off_value") {
+		t.Error(err)
+	}
 }
 
 func TestADroppedSafeValueIsNeverCalledSafe(t *testing.T) {
@@ -127,6 +134,7 @@ func TestARegisterThatDoesNotReadAsItIsWrittenIsNoFault(t *testing.T) {
 	for answer, want := range map[testrig.Answer]telemetry.Evidence{
 		testrig.Rounded: telemetry.ReadBack, testrig.Ramped: telemetry.ReadBack, testrig.WithZero: telemetry.Unreadable,
 		testrig.WithException: telemetry.Unreadable, testrig.WithSilence: telemetry.Unreadable, testrig.WithHangUp: telemetry.Unreadable,
+		testrig.WithLargest: telemetry.Unreadable, testrig.Briefly: telemetry.Unreadable,
 	} {
 		onDrives(t, answer, nil, func(t *testing.T, d *driven) {
 			writes, checks := d.Writes, d.Checks
@@ -208,5 +216,63 @@ func TestAnyExceptionMayHideARestart(t *testing.T) {
 			d.runFor(100 * ms)
 			d.expect(Running, testrig.RunWord, 403)
 		})
+	}
+}
+
+func TestASafeValueThatAProgramOverwritesIsNotCalledSafe(t *testing.T) {
+	onDrives(t, testrig.Truthfully, nil, func(t *testing.T, d *driven) {
+		d.Expiry, d.Fallback = 20*ms, 800
+		if err := d.Engine.Close(); err == nil || d.Status().Safe {
+			t.Errorf("%v, %+v", err, d.Status().Outputs)
+		}
+		if _, err := engine.WriteSafe(d.rig, d.Drive, time.Second, 10*time.Second); err == nil || !strings.Contains(err.Error(), "reads back as 800") {
+			t.Error(err)
+		}
+	})
+}
+
+func TestAnOutputThatKeepsLosingItsValueIsNeitherConfirmedNorSafe(t *testing.T) {
+	for _, fallback := range []int{0, 800} {
+		onDrives(t, testrig.Truthfully, nil, func(t *testing.T, d *driven) {
+			d.Expiry, d.Fallback = 300*ms, fallback
+			d.runFor(3 * time.Second)
+			for tick := range 200 {
+				if tick == 100 {
+					d.stop()
+					d.runFor(150 * ms)
+				}
+				d.Engine.Tick()
+				if s, harmless := d.Status(), tick >= 100 && fallback == 0; s.Confirmed != harmless || s.Safe != harmless || s.Fault != nil {
+					t.Fatalf("falling back to %d, at tick %d: %+v, %v", fallback, tick, s.Outputs, s.Fault)
+				}
+			}
+			d.Expiry = 0
+			if d.runFor(5 * time.Second); !d.Status().Safe || !d.Status().Confirmed {
+				t.Errorf("once it holds: %+v", d.Status().Outputs)
+			}
+		})
+	}
+}
+
+func TestARoundingToAnOddStepIsNoFault(t *testing.T) {
+	for _, step := range []float64{1000. / 15, 1000. / 31, 1000. / 63, 30} {
+		for speed := 10.; speed < 1000; speed += 83 {
+			r := testrig.Parse(t, fmt.Sprintf(testrig.DriveText, driveURLs[0], "unit: 1", 0))
+			d := newDriven(t, r, testrig.Truthfully, Plan{Centre: []float64{speed}, Amplitude: []float64{0.1}, Hold: time.Second})
+			d.Step = step
+			if d.runFor(10 * time.Second); d.Fault() != nil || d.Engine.Close() != nil {
+				t.Errorf("%v in steps of %v: %v", speed, step, d.Fault())
+			}
+		}
+	}
+}
+
+func TestAZeroThatProvesNothingIsSaidTo(t *testing.T) {
+	for keys, proviso := range map[string]bool{"uint16": true, "uint16, read_back: true": false} {
+		r := testrig.Parse(t, strings.Replace(fmt.Sprintf(testrig.DriveText, driveURLs[0], "unit: 1", 0), "uint16", keys, 1))
+		found, err := engine.WriteSafe(r, testrig.NewDrive(), time.Second, time.Second)
+		if got := Proviso(monitor.Outputs(r, found)); err != nil || strings.Contains(got, "unless speed is write-only") != proviso {
+			t.Errorf("%s: %v, %q", keys, err, got)
+		}
 	}
 }

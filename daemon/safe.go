@@ -117,7 +117,7 @@ func (t Target) makeSafe(ctx context.Context, dir statedir.Dir, leastPatience ti
 // write holds the rig's claim meanwhile, unless its own daemon does.
 func (s *SafeResult) write(r *rig.Rig, needsClaim bool, leastPatience time.Duration) error {
 	if needsClaim {
-		claim, err := statedir.ClaimActuators(r)
+		claim, err := statedir.ClaimOutputs(r)
 		defer claim.Release()
 		if errors.Is(err, statedir.ErrClaimed) { // any other failure must not keep the rig from being made safe
 			return fmt.Errorf("nothing was written, and the rig MAY BE RUNNING, since %w. To stop it, give its --state-dir", err)
@@ -139,10 +139,9 @@ func (s *SafeResult) stopDaemon(ctx context.Context, dir statedir.Dir) (done boo
 			answer = ask(ctx, dir, Stop, safePatience)
 		}
 	}
-	found := func(e telemetry.Evidence) bool {
-		return slices.ContainsFunc(answer.Outputs, func(o Output) bool { return o.Evidence == e })
-	}
-	if done = answer.Safe || halted(&answer) && allLinksUp(&answer) && (found(telemetry.Moving) || found(telemetry.Differs)); !done {
+	moving := slices.ContainsFunc(answer.Outputs, func(o Output) bool { return o.Evidence == telemetry.Moving })
+	fails := slices.ContainsFunc(answer.Outputs, Output.Fails)
+	if done = answer.Safe || halted(&answer) && allLinksUp(&answer) && (moving || fails); !done {
 		return false, nil
 	}
 	s.ByDaemon, s.Confirmed, s.Outputs = true, answer.Confirmed, answer.Outputs
@@ -150,7 +149,7 @@ func (s *SafeResult) stopDaemon(ctx context.Context, dir statedir.Dir) (done boo
 	for _, actuator := range answer.Actuators {
 		s.Values[actuator.Name] = float64(actuator.Safe)
 	}
-	if found(telemetry.Differs) {
+	if fails {
 		return true, fmt.Errorf("the daemon has stopped, but the rig MAY NOT BE SAFE: %s. Make sure at the rig", telemetry.Doubts(answer.Outputs))
 	}
 	return true, nil

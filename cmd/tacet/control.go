@@ -43,7 +43,7 @@ func orderCommand(order daemon.Command, short, long string, offline func(*cobra.
 				fmt.Fprintln(w, "reloaded", status.Certificate.Controller)
 			}
 			fmt.Fprintln(w, headline(&status))
-			if order == daemon.Stop && !status.Confirmed {
+			if order == daemon.Stop && (!status.Confirmed || daemon.Proviso(status.Outputs) != "") {
 				printOutputs(w, &status)
 			}
 		})

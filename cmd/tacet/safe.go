@@ -5,10 +5,13 @@ import (
 	"io"
 	"maps"
 	"os"
+	"regexp"
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
 
 	"tacet/daemon"
 )
@@ -28,7 +31,8 @@ func newSafeCommand() *cobra.Command {
 		var result daemon.SafeResult
 		var err error
 		if os.Getenv("SERVICE_RESULT") != "" { // this is the unit's ExecStopPost
-			result, err = target().SafeAfterService(cmd.Context(), asksToObserve(os.Getenv("TACET_OPTIONS")))
+			service, observe := applyRunOptions(target(), os.Getenv("TACET_OPTIONS"))
+			result, err = service.SafeAfterService(cmd.Context(), observe)
 		} else {
 			result, err = target().Safe(cmd.Context())
 		}
@@ -48,7 +52,7 @@ func printSafe(w io.Writer, result *daemon.SafeResult) {
 	case result.Rig == "":
 		return
 	case result.Confirmed:
-		fmt.Fprintln(w, result.Rig, "is at its safe values")
+		fmt.Fprintln(w, result.Rig, "is at its safe values"+daemon.Proviso(result.Outputs))
 	default:
 		fmt.Fprintf(w, "%s: the safe values were sent, not confirmed: %s\n", result.Rig, daemon.Doubts(result.Outputs))
 	}
@@ -63,14 +67,32 @@ func printSafe(w io.Writer, result *daemon.SafeResult) {
 	}
 }
 
-// asksToObserve reads flags as `tacet run` does, but passes over any that it does not know.
-func asksToObserve(options string) bool {
-	flags := newRunCommand().Flags()
-	flags.SetOutput(io.Discard)
-	for word := range strings.FieldsSeq(options) {
-		if word = strings.NewReplacer(`"`, "", "'", "").Replace(word); strings.HasPrefix(word, "--observe") {
-			_ = flags.Parse([]string{word}) // run has refused a bad one already
-		}
+// optionWord is one word as systemd splits a variable.
+var optionWord = regexp.MustCompile(`(?:"[^"]*"|'[^']*'|\S)+`)
+
+// applyRunOptions reads the flags that the service adds to `tacet run`, which override the unit's own. It passes
+// over bad ones, so that they cannot hide an --observe.
+func applyRunOptions(unit daemon.Target, options string) (target daemon.Target, observe bool) {
+	words := optionWord.FindAllString(options, -1)
+	for i, word := range words {
+		words[i] = strings.NewReplacer(`"`, "", "'", "").Replace(word)
 	}
-	return flags.Lookup("observe").Value.String() == "true"
+	run, target := newRunCommand(), unit
+	run.InitDefaultHelpFlag()
+	flags := run.Flags()
+	flags.SetOutput(io.Discard)
+	flags.ParseErrorsAllowlist.UnknownFlags = true
+	_ = flags.ParseAll(words, func(flag *pflag.Flag, value string) error { // only a last flag with no value can fail
+		switch flag.Name {
+		case "config":
+			target.RigPath = value
+		case "state-dir":
+			target.StateDir = value
+		case "observe":
+			on, err := strconv.ParseBool(value)
+			observe = on || err != nil
+		}
+		return nil
+	})
+	return target, observe
 }

@@ -52,7 +52,7 @@ func headline(s *daemon.Status) string {
 	case s.Observe:
 		return text + ", nothing written"
 	case s.Mode != daemon.Stopped && s.Mode != daemon.Faulted:
-		if differs(s) {
+		if slices.ContainsFunc(s.Outputs, daemon.Output.Fails) {
 			return text + ", but an output DOES NOT HOLD its command"
 		}
 		return text
@@ -64,10 +64,6 @@ func headline(s *daemon.Status) string {
 	return text + ", safe values NOT CONFIRMED"
 }
 
-func differs(s *daemon.Status) bool {
-	return slices.ContainsFunc(s.Outputs, func(o daemon.Output) bool { return o.Evidence == "differs" })
-}
-
 func printOutputs(w io.Writer, s *daemon.Status) {
 	var mismatches uint64
 	for _, o := range s.Outputs {
@@ -77,7 +73,7 @@ func printOutputs(w io.Writer, s *daemon.Status) {
 	if doubts := daemon.Doubts(s.Outputs); doubts != "" {
 		labelled(w, "Outputs", "sent, not confirmed: %s; %s", doubts, count)
 	} else if s.Confirmed {
-		labelled(w, "Outputs", "confirmed by reading back; %s", count)
+		labelled(w, "Outputs", "confirmed by reading back%s; %s", daemon.Proviso(s.Outputs), count)
 	}
 }
 

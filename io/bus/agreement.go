@@ -14,9 +14,10 @@ const (
 	Unchecked  Verdict = iota // it has not been read lately
 	Unreadable                // it cannot be, or must not be
 	Agrees                    // it holds its command
-	Near                      // it is off by no more than a rounding, to steps that all its readings have been on
+	Near                      // it is off by no more than a rounding
 	Approaches                // it does not, but is coming closer, or has had no time to
 	Disagrees
+	Slips // it holds its command now, but keeps losing it
 )
 
 // ReadBack reports on the reading back of one output. It holds no pointers.
@@ -24,12 +25,14 @@ type ReadBack struct {
 	Verdict    Verdict
 	Value      float64 // the last one read; NaN when there is none
 	Mismatches uint64  // times that it was found to disagree, and was written again
+	Blank      bool    // it has only ever read as a write-only register does, so its agreeing may be chance
 }
 
 const (
-	closeEnough  = 0.005 // of an actuator's range: an 8-bit converter's step fits in it
-	coarsestStep = 0.1   // of the range
-	leap         = 0.05  // of the range: more than noise on a value that is stuck
+	closeEnough  = 0.005   // of an actuator's range: an 8-bit converter's step fits in it
+	coarsestStep = 0.1     // of the range
+	oddStep      = 1. / 15 // of the range: that of a 4-bit converter, whose readings are not round
+	leap         = 0.05    // of the range: more than noise on a value that is stuck
 )
 
 // roundSteps are the steps, in raw units, to which a device may round: 1, 2, 2.5 and 5 times a power of ten,
@@ -50,9 +53,11 @@ var roundSteps = func() (steps []float64) {
 type agreement struct {
 	limits    [2]float64
 	tolerance float64
-	steps     uint64 // bit i: every reading so far was a multiple of roundSteps[i]
-	truthy    bool   // only zero and not zero matter
-	trusted   bool   // it has read as something other than a blank
+	steps     uint64  // bit i: every reading so far was a multiple of roundSteps[i]
+	leeway    float64 // for a rounding to any other step
+	truthy    bool    // only zero and not zero matter
+	trusted   bool    // it has kept something other than a blank
+	glimpses  int     // readings in a row that showed a command only just written
 
 	anchor   float64    // the last reading that agreed or came closer; NaN before the first
 	commands [2]float64 // the range of the commands since
@@ -70,7 +75,7 @@ func newAgreement(o *output) agreement {
 	case given != nil:
 		a.tolerance = *given / math.Abs(o.point.Scale) * (1 + 1e-9)
 	default:
-		a.tolerance = closeEnough * a.span()
+		a.tolerance, a.leeway = closeEnough*a.span(), oddStep*a.span()
 		for i, step := range roundSteps {
 			if step <= coarsestStep*a.span() {
 				a.steps |= 1 << i
@@ -86,9 +91,18 @@ func (a *agreement) commanded(raw float64) {
 	a.commands = [2]float64{min(a.commands[0], raw), max(a.commands[1], raw)}
 }
 
-// learn takes in what a reading says about the register, whatever the command.
-func (a *agreement) learn(reading float64, p *rig.Point) {
-	a.trusted = a.trusted || !a.blank(reading, p)
+// learn takes in what a reading says about the register. One that clears itself may be caught before it has, so a
+// glimpse of a new command proves little, unless the commands never rest.
+func (a *agreement) learn(reading float64, blank, glimpse bool) {
+	const glimpsesToTrust = 5
+	switch {
+	case blank:
+		a.glimpses = 0
+	case glimpse && a.glimpses < glimpsesToTrust:
+		a.glimpses++
+	default:
+		a.trusted = true
+	}
 	for i, step := range roundSteps {
 		const float32Rounding = 1e-6
 		if math.Abs(math.Remainder(reading, step)) > float32Rounding*math.Abs(reading) {
@@ -97,14 +111,14 @@ func (a *agreement) learn(reading float64, p *rig.Point) {
 	}
 }
 
-// blank reports whether a reading is what write-only registers give: no bits set, all of them, or only the top one.
+// blank reports whether a reading is what write-only registers give: no bits set, all of them, only the top one, or all but that.
 func (a *agreement) blank(reading float64, p *rig.Point) bool {
 	switch reading {
 	case 0:
 		return true
 	case -1:
 		return p.Step() > 0
-	case math.MaxUint16, math.MaxUint32, 1 << 15, math.MinInt16, math.MinInt32:
+	case math.MaxUint16, math.MaxUint32, 1 << 15, 1 << 31, math.MinInt16, math.MinInt32, math.MaxInt16, math.MaxInt32:
 		return reading < a.limits[0] || reading > a.limits[1]
 	}
 	return math.IsNaN(reading)
@@ -117,9 +131,13 @@ func (a *agreement) matches(reading, command float64) bool {
 	return math.Abs(reading-command) <= a.tolerance
 }
 
-// mayBeRounded reports whether a reading is the command to within one step. A command that is on a step itself
-// must come back exactly.
-func (a *agreement) mayBeRounded(reading, command float64) bool {
+// mayBeRounded reports whether a reading is the command to within one step. A safe value at zero or at a limit is
+// taken to be on any odd step, and so has no leeway.
+func (a *agreement) mayBeRounded(reading, command float64, safe bool) bool {
+	onAnyStep := safe && (command == 0 || command-a.limits[0] <= a.tolerance || a.limits[1]-command <= a.tolerance)
+	if !onAnyStep && math.Abs(reading-command) < a.leeway {
+		return true
+	}
 	for i, step := range roundSteps {
 		if a.steps>>i&1 != 0 && math.Abs(reading-command) < step*(1-1e-3) {
 			return true

@@ -9,12 +9,15 @@ import (
 const (
 	// CheckEvery is how often an output that agrees is read back, unless the period is longer.
 	CheckEvery = time.Second
-	// recheckAfter follows any other finding. After each mismatch in a row it doubles.
+	// recheckAfter follows any other finding, and after each mismatch in a row it doubles. It also follows the write
+	// of a safe value, so that a program that overwrites the register has had its turn.
 	recheckAfter = 50 * time.Millisecond
 	// leastLasting is the least time for which a disagreement must last to be final.
 	leastLasting = 2 * time.Second
 	// giveUpAfter fruitless readings in a row, an output is taken for unreadable, and tried less often.
 	giveUpAfter = 3
+	// recentChecks is for how many intervals a finding counts.
+	recentChecks = 3
 )
 
 // check is the state of the reading back of one output.
@@ -31,10 +34,14 @@ type check struct {
 	blanks   int           // blanks that have disagreed, while it has read nothing else
 	failures int           // requests in a row that brought no reading
 	hangUps  int           // connections that have closed on a request, before the first reading
+
+	lapses   [2]time.Duration // the last two times that it left a command that it had held
+	fallback float64          // what it then read
 }
 
 func newCheck(o *output) check {
 	c := check{ReadBack: ReadBack{Value: math.NaN()}, agreement: newAgreement(o), due: Never, readAt: Never, since: Never}
+	c.lapses = [2]time.Duration{Never, Never}
 	if o.point.ReadBack.Off || readFunctions[o.point.Table] == 0 {
 		c.Verdict, c.due = Unreadable, forever
 	}
@@ -67,13 +74,18 @@ func (b *Bus) judge(o *output, reading float64, now time.Duration) {
 	c := &o.check
 	c.Value, _ = o.codec.Value(reading)
 	c.owed, c.readAt, c.failures, c.due = false, now, 0, now+b.checkInterval()
-	c.learn(reading, o.point)
+	blank := c.blank(reading, o.point)
+	c.learn(reading, blank, now-o.block.sentAt < recheckAfter && c.matches(reading, o.raw))
+	c.Blank = blank && !c.trusted
 	switch {
 	case !c.trusted && (c.blanks > 0 || !c.matches(reading, o.raw)):
 		c.judgeBlank(o, reading, now)
 	case c.matches(reading, o.raw):
 		c.Verdict, c.since, c.moving, c.repeats = Agrees, Never, false, 0
 		c.anchorAt(reading, o.raw)
+		if !c.trusted && c.glimpses == 1 {
+			c.due = now + recheckAfter
+		}
 	case c.isNear(o, reading):
 		c.Verdict, c.since, c.moving, c.repeats = Near, Never, false, 0
 		c.anchorAt(reading, o.raw)
@@ -90,10 +102,10 @@ func (b *Bus) judge(o *output, reading float64, now time.Duration) {
 // Nor does a safe value's, until it has come twice: it may be a ramp on its way past.
 func (c *check) isNear(o *output, reading float64) bool {
 	repeated := reading == c.anchor && c.steady()
-	return c.mayBeRounded(reading, o.raw) && (repeated || !o.block.safe && (!c.steady() || c.since != Never || math.IsNaN(c.anchor)))
+	return c.mayBeRounded(reading, o.raw, o.block.safe) && (repeated || !o.block.safe && (!c.steady() || c.since != Never || math.IsNaN(c.anchor)))
 }
 
-// judgeBlank deals with a register that has never shown a value. If a few more writes do not change that, it is
+// judgeBlank deals with a register that has never kept a value. If a few more writes do not change that, it is
 // taken for write-only until it does.
 func (c *check) judgeBlank(o *output, reading float64, now time.Duration) {
 	c.anchorAt(reading, o.raw)
@@ -126,6 +138,9 @@ func (b *Bus) judgeStray(o *output, reading float64, now time.Duration) {
 			c.due = now + 4*recheckAfter
 		}
 		return
+	}
+	if first && leapt {
+		c.lapses, c.fallback = [2]time.Duration{c.lapses[1], now}, reading
 	}
 	const mostDoublings = 5
 	c.Verdict, c.moving, c.due = Disagrees, false, now+min(recheckAfter<<min(c.repeats, mostDoublings), CheckEvery)
@@ -160,11 +175,22 @@ func (c *check) fruitless(now time.Duration) {
 	}
 }
 
+// slips reports whether an output that agrees has lately lost its command twice, and so is likely to again before
+// it is next read. That does no harm if it falls back to its present command.
+func (b *Bus) slips(o *output) bool {
+	c, recent := &o.check, recentChecks*b.checkInterval()
+	return c.Verdict == Agrees && c.lapses[0] > c.lapses[1]-recent && c.lapses[1] > c.readAt-recent && c.lapses[0] != Never &&
+		!c.matches(c.fallback, o.raw)
+}
+
 // report withdraws a verdict that has grown old, as it does when the link has no time to spare.
 func (b *Bus) report(o *output) ReadBack {
 	c := &o.check
 	r := c.ReadBack
-	old := b.lastRead-c.readAt > 3*b.checkInterval()
+	old := b.lastRead-c.readAt > recentChecks*b.checkInterval()
+	if b.slips(o) {
+		r.Verdict = Slips
+	}
 	if (r.Verdict == Agrees || r.Verdict == Near || r.Verdict == Approaches) && (old || o.block.state == Unknown) {
 		r.Verdict = Unchecked
 	}
@@ -192,7 +218,7 @@ type Standing uint8
 // The standings, from best to worst.
 const (
 	Settled  Standing = iota // every write is acknowledged, and what can be read back agrees
-	Ramping                  // ... or is on its way
+	Ramping                  // ... or is on its way, or does not stay
 	Awaiting                 // an answer or a reading
 	Doubtful                 // some output is unknown, or has read as something else
 )
@@ -206,7 +232,7 @@ func (b *Bus) Standing() (worst Standing, output int) {
 			s = Doubtful
 		case o.block.state == Wanted, c.owed && b.checking:
 			s = Awaiting
-		case c.Verdict == Approaches:
+		case c.Verdict == Approaches, b.slips(o):
 			s = Ramping
 		}
 		if s > worst {

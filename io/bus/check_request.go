@@ -26,6 +26,9 @@ func (m *master) nextCheck(now time.Duration) (next *output, wake time.Duration)
 	for _, d := range m.link.devices {
 		for _, o := range d.outputs {
 			due := max(o.check.due, d.unit.notBefore)
+			if o.block.safe {
+				due = max(due, o.block.acked+recheckAfter)
+			}
 			switch {
 			case !m.bus.checking || o.block.state != Confirmed:
 			case now < due:

@@ -145,9 +145,20 @@ func (c Cause) explainDisagreement(r *rig.Rig) telemetry.Fault {
 		Kind: telemetry.Unconfirmed, Subject: name,
 		What:  fmt.Sprintf("%s reads back as %.6g, not %.6g, though %s acknowledges the writes", name, c.Found, c.Wanted, device),
 		Cause: fmt.Sprintf("%s keeps it at %.6g: it is in local mode or has tripped, it limits the value, or another master writes to it", device, c.Found),
-		Next: "make sure at the rig that " + name + " is safe; if its register does not read as it is written, " +
-			"give its write read_back_tolerance, read_back_within or read_back: false",
+		Next:  "make sure at the rig that " + name + " is safe; " + keysForDisagreement(r, int(c.Index)),
 	}
+}
+
+// keysForDisagreement says how to describe an output that works, though it reads back as something else.
+func keysForDisagreement(r *rig.Rig, output int) string {
+	const optOut = "if its register clears itself or reads as something unrelated, give its write read_back: false"
+	if output < len(r.Actuators) {
+		return optOut + "; if it rounds coarsely or ramps slowly, read_back_tolerance or read_back_within"
+	}
+	if enable := r.Safety.Enables[output-len(r.Actuators)]; enable.Words == nil && enable.Write.Table != rig.Coil {
+		return "if it is a command word, give the enable on_value and off_value; " + optOut
+	}
+	return optOut
 }
 
 func (c Cause) explainHost(r *rig.Rig) telemetry.Fault {

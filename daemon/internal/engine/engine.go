@@ -65,6 +65,8 @@ type Engine struct {
 	sampled      time.Duration // when the reading behind the last decision was taken
 	nextSnapshot time.Duration
 	nextMemory   time.Duration
+
+	tookSafe bool // the safe values have been acknowledged, and are yet to be read back
 }
 
 // New returns an engine whose first tick is due at the first Step.

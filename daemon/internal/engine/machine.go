@@ -61,7 +61,7 @@ func (e *Engine) engage(now time.Duration) {
 func (e *Engine) halt(mode telemetry.Mode, now time.Duration) {
 	if !e.observe {
 		e.bus.WriteSafe()
-		e.state.Outputs = GoingSafe
+		e.state.Outputs, e.tookSafe = GoingSafe, false
 	}
 	e.enter(mode, now)
 }

@@ -14,8 +14,9 @@ func (e *Engine) checkOutputs(now time.Duration, final bool) {
 	}
 	stage := e.state.Outputs
 	cause := shortfall(e.bus, now, e.rig.Safety.StaleAfter, final)
-	// Once the rig has been at its safe values, an outage is not a fault: the bus restores them when it ends.
-	if e.state.Engaged && (cause.Reason == disagrees || cause.Reason != 0 && (stage == Driven || stage == GoingSafe)) {
+	// Once the rig has taken its safe values, an outage is not a fault: the bus restores them when it ends.
+	e.tookSafe = stage == GoingSafe && (e.tookSafe || e.bus.Confirmed())
+	if e.state.Engaged && (cause.Reason == disagrees || cause.Reason != 0 && (stage == Driven || stage == GoingSafe && !e.tookSafe)) {
 		e.Fail(cause, now)
 	}
 	if stage = e.state.Outputs; stage == Untouched || stage == Driven {

@@ -50,8 +50,8 @@ func whyNotSafe(r *rig.Rig, link *bus.Bus, i int) string {
 	output := link.Outputs()[i]
 	switch problem := link.Health()[output.Device].Problem; {
 	case output.ReadBack.Verdict == bus.Disagrees:
-		return fmt.Sprintf("it reads back as %.6g, not %.6g; see whether the device is in local mode, limits the value or has another master "+
-			"(if the register does not read as it is written, set read_back: false)", output.ReadBack.Value, output.Value)
+		return fmt.Sprintf("it reads back as %.6g, not %.6g; see whether the device is in local mode, limits the value or has another master (%s)",
+			output.ReadBack.Value, output.Value, keysForDisagreement(r, i))
 	case output.State == bus.Confirmed:
 		return ""
 	case problem.Kind != 0:

@@ -13,14 +13,15 @@ import (
 
 var evidence = map[bus.Verdict]telemetry.Evidence{
 	bus.Unchecked: telemetry.Unchecked, bus.Unreadable: telemetry.Unreadable, bus.Agrees: telemetry.ReadBack,
-	bus.Near: telemetry.Near, bus.Approaches: telemetry.Moving, bus.Disagrees: telemetry.Differs,
+	bus.Near: telemetry.Near, bus.Approaches: telemetry.Moving, bus.Disagrees: telemetry.Differs, bus.Slips: telemetry.Slips,
 }
 
 // Outputs puts names and words to what reading back has shown.
 func Outputs(r *rig.Rig, readBacks []bus.ReadBack) (outputs []telemetry.Output) {
 	for i, found := range readBacks {
 		outputs = append(outputs, telemetry.Output{
-			Name: engine.OutputName(r, i), Evidence: evidence[found.Verdict], Reads: telemetry.Number(found.Value), Mismatches: found.Mismatches,
+			Name: engine.OutputName(r, i), Evidence: evidence[found.Verdict], Reads: telemetry.Number(found.Value),
+			Mismatches: found.Mismatches, Blank: found.Blank,
 		})
 	}
 	return outputs
@@ -70,7 +71,7 @@ func (m *Monitor) noteOutputs(before engine.Outputs) {
 		m.Note(telemetry.SafeFailed, m.Unsafe())
 	case m.state.Outputs != engine.Safe, before == engine.Doubted:
 	case doubts == "":
-		m.Note(telemetry.SafeConfirmed, "every output has confirmed its safe value")
+		m.Note(telemetry.SafeConfirmed, "every output has confirmed its safe value"+telemetry.Proviso(m.outputs()))
 	default:
 		m.Note(telemetry.SafeConfirmed, "the safe values were sent, not confirmed: "+doubts)
 	}

@@ -67,38 +67,55 @@ func (d Dir) InUse() bool {
 	return unix.FcntlFlock(file.Fd(), unix.F_OFD_GETLK, &probe) == nil && probe.Type != unix.F_UNLCK
 }
 
-// ClaimActuators takes each actuator's address on this host, whatever the user, the rig's name and the state
-// directory. Rigs that drive different registers of one device can run side by side.
-func ClaimActuators(r *rig.Rig) (Claim, error) {
-	var claim Claim
-	for i, address := range addresses(r) {
-		file, err := claimName(address)
-		if err != nil {
-			claim.Release()
-			if taken(err) {
-				return nil, fmt.Errorf("%w for this rig, with another state directory: it has %s (%s); end that one first",
-					ErrClaimed, r.Actuators[i].Name, address)
+// ClaimOutputs takes every register and coil of the actuators and enables on this host, whatever the user, the rig's
+// name and the state directory. Rigs that drive different registers of one device can run side by side. They cannot
+// share an enable, since one would turn it back on after the other's fault.
+func ClaimOutputs(r *rig.Rig) (claim Claim, err error) {
+	take := func(name string, point *rig.Point) {
+		for word := 0; point != nil && err == nil && word < max(point.Width(), 1); word++ {
+			var file *os.File
+			switch file, err = claimName(address(r, point, word)); {
+			case err == nil:
+				claim = append(claim, file)
+			case taken(err):
+				err = fmt.Errorf("%w for this rig, with another state directory: it has %s (%s); end that one first",
+					ErrClaimed, name, address(r, point, word))
+			default:
+				err = fmt.Errorf("cannot claim %s: %w", name, err)
 			}
-			return nil, fmt.Errorf("cannot claim %s: %w", r.Actuators[i].Name, err)
 		}
-		claim = append(claim, file)
+	}
+	for _, actuator := range r.Actuators {
+		take(actuator.Name, actuator.Write)
+	}
+	for _, enable := range r.Safety.Enables {
+		take(enable.Name, &enable.Write)
+	}
+	if err != nil {
+		claim.Release()
+		return nil, err
 	}
 	return claim, nil
 }
 
-// addresses says where each actuator is written, in a form that does not depend on the rig file's names.
+// addresses says where each actuator is written.
 func addresses(r *rig.Rig) (all []string) {
 	for _, actuator := range r.Actuators {
-		if point := actuator.Write; point != nil {
-			device := r.Device(point.Device)
-			link := strings.Replace(device.Address, "localhost:", "127.0.0.1:", 1)
-			if device.Transport == rig.Serial || device.Transport == rig.ModbusRTU {
-				link = canonical(link)
-			}
-			all = append(all, fmt.Sprintf("%s, unit %d, %s %d", link, device.Unit, point.Table, point.Address))
+		if actuator.Write != nil {
+			all = append(all, address(r, actuator.Write, 0))
 		}
 	}
 	return all
+}
+
+// address names one word of a point, in a form that does not depend on the rig file's names.
+func address(r *rig.Rig, point *rig.Point, word int) string {
+	device := r.Device(point.Device)
+	link := strings.Replace(device.Address, "localhost:", "127.0.0.1:", 1)
+	if device.Transport == rig.Serial || device.Transport == rig.ModbusRTU {
+		link = canonical(link)
+	}
+	return fmt.Sprintf("%s, unit %d, %s %d", link, device.Unit, point.Table, point.Address+word)
 }
 
 // claimName binds a socket, which never listens, in the abstract namespace. That needs no shared folder.

@@ -105,13 +105,24 @@ func TestASignpostLeadsToAFolderElsewhere(t *testing.T) {
 	}
 }
 
-func TestRigsOnOneDeviceMayRunTogetherIfTheirActuatorsDiffer(t *testing.T) {
+func TestRigsOnOneDeviceMayRunTogetherIfTheirOutputsDiffer(t *testing.T) {
 	address := testrig.Serve(t).Address // unique on this machine, as the claims are
-	for i, edit := range []string{"holding_register: 0", "holding_register: 7", "holding_register: 0"} {
-		claim, err := ClaimActuators(testrig.Parse(t, testrig.Text(address, address, "holding_register: 0", edit)))
+	for _, c := range []struct {
+		register, coil string
+		refused        bool
+	}{
+		{"0, type: int16", "0", false},
+		{"7, type: int16", "1", false},
+		{"0, type: int16", "2", true},
+		{"6, type: int32", "2", true},
+		{"9, type: int16", "1", true},
+		{"9, type: int16", "2", false},
+	} {
+		text := testrig.Text(address, address, "holding_register: 0, type: int16", "holding_register: "+c.register, "coil: 0", "coil: "+c.coil)
+		claim, err := ClaimOutputs(testrig.Parse(t, text))
 		t.Cleanup(claim.Release)
-		if refused := err != nil; refused != (i == 2) {
-			t.Errorf("rig %d: %v", i, err)
+		if refused := err != nil; refused != c.refused {
+			t.Errorf("%+v: %v", c, err)
 		}
 	}
 }

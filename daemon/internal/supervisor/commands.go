@@ -87,6 +87,9 @@ func (s *supervisor) awaitEffect(ctx context.Context, command telemetry.Command)
 		err = nil
 		switch {
 		case command == telemetry.Stop && state.Outputs == engine.Ramping:
+			if outputs := s.monitor.Status().Outputs; slices.ContainsFunc(outputs, telemetry.Output.Fails) {
+				err = exit.Errorf(exit.Fault, "the rig MAY NOT BE SAFE: %s. Make sure at the rig", telemetry.Doubts(outputs))
+			}
 			return false // if it is still on its way in the end, the status says so
 		case command == telemetry.Stop && (state.Outputs == engine.GoingSafe || state.Outputs == engine.Doubted):
 			err = errors.New("the safe values are not confirmed yet, so the rig MAY NOT BE SAFE; see `tacet status`")

@@ -107,8 +107,8 @@ func (s *supervisor) claimRig() (err error) {
 		return err
 	}
 	s.onClose(func() { s.claim.Release() })
-	actuators, err := statedir.ClaimActuators(s.Rig)
-	s.claim = append(s.claim, actuators...)
+	outputs, err := statedir.ClaimOutputs(s.Rig)
+	s.claim = append(s.claim, outputs...)
 	if err == nil && s.Findable {
 		s.onClose(s.dir.Signpost())
 	}

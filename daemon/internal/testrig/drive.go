@@ -38,6 +38,8 @@ const (
 	WithException
 	WithSilence
 	WithHangUp
+	WithLargest // that of an int16
+	Briefly     // until it clears the register, 10 ms after a write
 )
 
 // Drive is a wire.System with one Modbus device behind it, which can do what real ones do to their outputs.
@@ -46,6 +48,7 @@ type Drive struct {
 	Word, Speed int // what it has accepted
 	Answer      Answer
 
+	Step      float64       // the speed reads rounded down to this
 	Drops     bool          // writes are acknowledged, and have no effect
 	Clamp     [2]int        // on the speed
 	Expiry    time.Duration // without a write for this long, the speed becomes Fallback
@@ -196,12 +199,16 @@ func (d *Drive) answer(reply, request []byte) []byte {
 func (d *Drive) holding(address uint16) int {
 	const step = 20
 	switch {
-	case d.Answer == WithZero:
+	case d.Answer == WithZero, d.Answer == Briefly && d.now-d.written > 10*time.Millisecond:
 		return 0
+	case d.Answer == WithLargest:
+		return math.MaxInt16
 	case address == 0:
 		return d.Word
 	case d.Answer == Rounded:
 		return (d.Speed + step/2) / step * step
+	case d.Step > 0:
+		return int(math.Floor(float64(d.Speed)/d.Step) * d.Step)
 	}
 	return int(math.Round(d.Actual()))
 }

@@ -88,8 +88,8 @@ function statusBanners({ fault_detail: fault, state, observe, safe, confirmed, o
   const idle = (fault !== null || state === "stopped") && !observe;
   const atRest = confirmed ? "The outputs are at their safe values." : "The safe values were sent, not confirmed by reading them back.";
   const outputs = idle && safe && !stale ? atRest : "";
-  const banners = (readBacks ?? []).filter((o) => o.read_back === "differs")
-    .map((o) => banner("bad", `${o.name} does not hold its value`, `It reads back as ${o.reads ?? "no number"}, and is being written again.`));
+  const banners = (readBacks ?? []).filter((o) => ["differs", "slips"].includes(o.read_back))
+    .map((o) => banner("bad", `${o.name} does not hold its value`, `It last read back as ${o.reads ?? "no number"}, and is written again at each lapse.`));
   if (idle && !safe) {
     banners.push(banner("bad", "The safe values are not confirmed", "Treat the rig as live, and use its own emergency stop."));
   }
