@@ -17,8 +17,8 @@ const (
 )
 
 // trialsToShow is how many times in a row a board must answer a trial with a bare "ok", and a plain command
-// with nothing, to show that it needs the suffix.
-const trialsToShow = 3
+// with nothing, to show that it needs the suffix. Fewer could be lost lines; more would outlast stale_after.
+const trialsToShow = 4
 
 // dialect finds out whether a board understands a command's suffix. One that does not may take its digits for values.
 type dialect struct {
