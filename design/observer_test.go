@@ -47,8 +47,8 @@ func (p process) design(t *testing.T, feedback float64, edits ...any) (*controll
 	return result.Controller, text
 }
 
-// run returns the first state at each tick, and all states at the end.
-func (p process) run(t *testing.T, f *controller.File, load float64, ticks int) (first, final []float64) {
+// run returns the first state at each tick, all states at the end, and the writes.
+func (p process) run(t *testing.T, f *controller.File, load float64, ticks int) (first, final []float64, writes int) {
 	t.Helper()
 	decider, err := law.New(f)
 	if err != nil {
@@ -57,12 +57,12 @@ func (p process) run(t *testing.T, f *controller.File, load float64, ticks int) 
 	random, x, held := rand.New(rand.NewPCG(5, 6)), append([]float64{}, p.start...), []float64{math.NaN()}
 	for tick := range ticks {
 		if d := decider.Step(time.Second, append(p.read(random, x), 0), held); d.Write {
-			held[0] = d.Input[0]
+			held[0], writes = d.Input[0], writes+1
 		}
 		p.advance(x, held[0]+load, tick)
 		first = append(first, x[0])
 	}
-	return first, x
+	return first, x, writes
 }
 
 // At rest b is twice a, so the set-points 0.3 and 0.5 cannot both be held.
@@ -85,7 +85,7 @@ func TestWeightChoosesTheStateToHold(t *testing.T) {
 	} {
 		f, text := tanks.design(t, 0, c.weights[0], c.weights[1])
 		requireText(t, text, c.text)
-		_, final := tanks.run(t, f, 0.2, 1000)
+		_, final, _ := tanks.run(t, f, 0.2, 1000)
 		for i, rest := range c.rest {
 			if math.Abs(f.Observer.Rest[i]-rest) > 0.01 || math.Abs(final[i]-rest) > 0.025 {
 				t.Errorf("weights %v: state %d is said to rest at %g and ends at %g, want %g", c.weights, i, f.Observer.Rest[i], final[i], rest)
@@ -107,10 +107,48 @@ func TestMeasuredDisturbanceIsFedForward(t *testing.T) {
 	fed, text := room.design(t, 0, "measured_disturbances: [{name: draught, nominal: 0, region: 1}]")
 	requireText(t, text, "it feeds forward draught", "per unit of draught")
 	blind, _ := room.design(t, 0, "design: {method: observer}")
-	with, _ := room.run(t, fed, 0, 2000)
-	without, _ := room.run(t, blind, 0, 2000)
+	with, _, _ := room.run(t, fed, 0, 2000)
+	without, _, _ := room.run(t, blind, 0, 2000)
 	if rms(with) > rms(without)/3 {
 		t.Errorf("the error is %.3g with feed-forward, and %.3g without", rms(with), rms(without))
+	}
+}
+
+func TestNoisyDisturbanceIsSmoothed(t *testing.T) {
+	t.Parallel()
+	random := rand.New(rand.NewPCG(7, 8))
+	room := process{
+		header: "y,draught", start: make([]float64, 3), sensors: 2,
+		rig: "states: [{name: y, region: 1}]\nmeasured_disturbances: [{name: draught, nominal: 0, region: 1}]\n",
+		advance: func(x []float64, u float64, tick int) {
+			x[0], x[2] = x[0]+(u+x[2]-x[0])/60, float64(tick/250*7%5-2)/4
+			x[1] = x[2] + 0.15*random.NormFloat64()
+		},
+	}
+	f, _ := room.design(t, 0)
+	if noise := f.Observer.Model.DisturbanceNoise[0]; math.Abs(noise-0.15) > 0.015 {
+		t.Errorf("noise of %g, want 0.15", noise)
+	}
+	// Fed forward as it is, that noise is twice the band, and causes a write on most ticks.
+	if _, _, writes := room.run(t, f, 0, 2000); writes > 500 {
+		t.Errorf("%d writes in 2000 ticks", writes)
+	}
+}
+
+// The second state is the rate of the first, so it rests at zero under any load.
+func TestIntegralOnAStateThatCannotRestElsewhere(t *testing.T) {
+	t.Parallel()
+	cart := process{
+		header: "x,v", start: []float64{0, 0}, sensors: 2,
+		rig: "states: [{name: x, region: 1}, {name: v, region: 1}]\ndesign: {method: observer, integral: [v]}\n",
+		advance: func(x []float64, u float64, _ int) {
+			x[0], x[1] = x[0]+x[1]/20, x[1]+(u-x[1])/8
+		},
+	}
+	f, text := cart.design(t, 0.5)
+	requireText(t, text, "design.integral lists v", "adds nothing to the error in x")
+	if _, final, _ := cart.run(t, f, 0.3, 600); math.Abs(final[0]) > 0.03 {
+		t.Errorf("a load leaves x at %g", final[0])
 	}
 }
 
@@ -128,7 +166,7 @@ func TestDeadZoneIsFoundAndCompensated(t *testing.T) {
 	if width := f.Observer.DeadZone[0]; math.Abs(width-0.25) > 0.02 {
 		t.Errorf("a dead zone of %g, want 0.25", width)
 	}
-	if angles, _ := motor.run(t, f, 0, 600); peak(angles[200:]) > 0.03 {
+	if angles, _, _ := motor.run(t, f, 0, 600); peak(angles[200:]) > 0.03 {
 		t.Errorf("the angle is still off by %g", peak(angles[200:]))
 	}
 }
@@ -146,7 +184,7 @@ func TestLibraryTermIsKeptAndCancelled(t *testing.T) {
 	}
 	f, text := arm.design(t, 0)
 	requireText(t, text, "it feeds forward sin(angle)\n", "left out", "angle^2")
-	if angles, _ := arm.run(t, f, 0.2, 600); peak(angles[300:]) > 0.03 {
+	if angles, _, _ := arm.run(t, f, 0.2, 600); peak(angles[300:]) > 0.03 {
 		t.Errorf("the angle is still off by %g", peak(angles[300:]))
 	}
 }

@@ -48,6 +48,8 @@ type Predictor struct {
 	DeadTime int       `json:"dead_time"` // steps
 	Theta    Matrix    `json:"theta"`
 	Noise    Matrix    `json:"noise"` // the covariance of e
+	// DisturbanceNoise is the standard deviation of the white noise in each measured disturbance's w.
+	DisturbanceNoise []float64 `json:"disturbance_noise,omitempty"`
 }
 
 // ObserverProof is the certificate of method observer. Its figures are in the rig's units.

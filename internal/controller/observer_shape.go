@@ -47,6 +47,9 @@ func (c *shapeCheck) observer(f *File) {
 	c.require(sensors+m+known <= maxSignals, "method observer takes at most %d signals", maxSignals)
 	c.observerLaw(&o.Law, sensors+fed, m)
 	c.predictor(&o.Model, sensors, sensors+m+known)
+	if noise := o.Model.DisturbanceNoise; noise != nil {
+		c.sizes("observer.model.disturbance_noise", noise, len(f.MeasuredDisturbances))
+	}
 	c.observerProof(f.Certificate.ObserverProof, n, sensors, sensors+m+known)
 }
 
@@ -88,6 +91,7 @@ func (c *shapeCheck) observerProof(p *ObserverProof, states, sensors, signals in
 	c.matrix("certificate.set.radius", p.Set.Radius, len(edges)-1, sensors*signals)
 	bounds := slices.Concat(slices.Concat(p.Set.Radius...), []float64{p.Set.Gain, p.Set.Lag})
 	c.sizes("certificate.set", bounds, len(bounds))
+	c.require(p.Set.Confidence >= 0 && p.Set.Confidence < 1, "\"certificate.set.confidence\" must be below 1")
 	c.positive("certificate.box", p.Box, states)
 	c.sizes("certificate.rms", p.RMS, states)
 	c.sizes("certificate.ripple", p.Ripple, states)

@@ -7,7 +7,7 @@ import "math"
 type DeadBand struct {
 	Band, Rounding []float64
 	Low, High      []float64 // the limits
-	Lead           float64   // below 1
+	Lead           float64   // within ±1
 }
 
 // Excess returns the largest error that a write would remove, in bands. wanted must be within the limits.
@@ -23,9 +23,9 @@ func (b *DeadBand) Excess(wanted, held []float64) (excess float64, fire bool) {
 }
 
 // Target returns what to write to one actuator. The wanted value tends to go on the way that it came, so a value
-// beyond it lasts longer.
+// beyond it lasts longer. Where noise moves it, it tends to come back, and the lead is negative.
 func (b *DeadBand) Target(actuator int, wanted, held float64) float64 {
-	if math.IsNaN(held) {
+	if math.IsNaN(held) || wanted <= b.Low[actuator] || wanted >= b.High[actuator] {
 		return wanted
 	}
 	band := b.Band[actuator]

@@ -145,9 +145,16 @@ func TestMeasuredDisturbanceIsFedForward(t *testing.T) {
 }
 
 func TestHeldInputStaysWithinTheBand(t *testing.T) {
+	for _, lead := range []float64{0.9, -0.9} {
+		requireWithinBand(t, lead)
+	}
+}
+
+func requireWithinBand(t *testing.T, lead float64) {
+	t.Helper()
 	const step = 0.5
 	f, random := lag.Controller(deadTime, 2), rand.New(rand.NewPCG(1, 1))
-	f.Actuators[0].Step, f.Trigger.Lead = step, 0.9
+	f.Actuators[0].Step, f.Trigger.Lead = step, lead
 	l, reference := newLoop(t, f), newLaw(t, everyTick(lag.Controller(deadTime, 2)))
 	saturated := 0
 	for tick := range 20_000 {

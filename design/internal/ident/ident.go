@@ -175,6 +175,25 @@ func (m *Model) rescale() (err error) {
 	return nil
 }
 
+// clone copies all that a new rest or other terms change.
+func (m *Model) clone() *Model {
+	model, f, o := *m, *m.File, *m.File.Observer
+	model.File, f.Observer, model.Dropped = &f, &o, slices.Clone(m.Dropped)
+	f.RestInput, f.Terms = slices.Clone(f.RestInput), slices.Clone(f.Terms)
+	o.Rest, o.Room, o.TermScale = slices.Clone(o.Rest), slices.Clone(o.Room), slices.Clone(o.TermScale)
+	return &model
+}
+
+// WithoutLibrary fits the same structure again with only the disturbance terms.
+func (m *Model) WithoutLibrary() (*Model, error) {
+	linear, terms := m.clone(), len(m.File.Observer.TermScale)
+	linear.keepTerms(span(terms-m.File.Disturbances, m.File.Disturbances), 0)
+	if err := linear.rescale(); err != nil {
+		return nil, err
+	}
+	return linear, linear.refit()
+}
+
 // Outputs counts y.
 func (m *Model) Outputs() int { return len(m.File.Sensors()) }
 
@@ -254,6 +273,10 @@ func (m *Model) refit() error {
 	m.File.Observer.Model, m.constant = predictorOf(fitted, l)
 	m.covariances = fitted.covariances(whole, m.grams, regressors, targets)
 	m.calmNoise()
+	for k := range m.File.MeasuredDisturbances {
+		model := &m.File.Observer.Model
+		model.DisturbanceNoise = append(model.DisturbanceNoise, whiteNoise(m.series, l.outputs+l.inputs+k))
+	}
 	return nil
 }
 

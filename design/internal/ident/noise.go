@@ -18,7 +18,7 @@ func (m *Model) calmNoise() {
 	p, ny, nu := &m.File.Observer.Model, m.Outputs(), m.Inputs()
 	motions, errors := make([][]float64, ny), make([][]float64, ny)
 	expected, z := make([]float64, ny), make([]float64, len(m.series[0]))
-	memory := p.DeadTime + int(3/(1-slices.Max(p.Poles)))
+	memory := memoryOf(p)
 	for _, run := range m.series {
 		plant := arx.New(p.Poles, p.Theta, nu, p.DeadTime)
 		for step := range min(len(run[0]), searchSteps) {
@@ -49,6 +49,20 @@ func (m *Model) calmNoise() {
 			p.Noise[j][i] *= factor
 		}
 	}
+}
+
+// whiteNoise estimates a signal's noise from its second differences, without the largest twentieth, which its jumps make.
+func whiteNoise(runs []series, signal int) float64 {
+	const kept, keptVariance = 0.95, 0.759 // of a normal distribution
+	var bends []float64
+	for _, run := range runs {
+		for k, value := range run[signal][2:] {
+			bends = append(bends, math.Abs(value-2*run[signal][k+1]+run[signal][k]))
+		}
+	}
+	slices.Sort(bends)
+	bends = bends[:int(kept*float64(len(bends)))]
+	return floats.Norm(bends, 2) / math.Sqrt(6*keptVariance*float64(len(bends)))
 }
 
 // prior returns rows of made-up data that pull the coefficients of each u and w towards zero, as hard as the evidence allows

@@ -69,12 +69,12 @@ func RestAt(p *controller.Predictor, inputs int, constant []float64, held []int,
 }
 
 // Holdable lists the outputs to hold at their set-points, at most one per input, the most important first: those of
-// design.integral, and then those that the inputs move most at rest, independently and by weight.
-func (m *Model) Holdable() []int {
+// design.integral, and then those that the inputs move most at rest, independently and by weight. It passes over
+// the states of design.integral that rest in the same place whatever the inputs, such as a balanced pendulum's angle.
+func (m *Model) Holdable() (held []int, immovable []string) {
 	const least = 0.01 // regions per room
 	basis, _ := restSpace(&m.File.Observer.Model, m.Inputs(), m.constant)
 	sensors := m.File.Sensors()
-	var held []int
 	hold := func(output int) {
 		held = append(held, output)
 		taken := slices.Clone(basis.RawRowView(output))
@@ -84,7 +84,11 @@ func (m *Model) Holdable() []int {
 		}
 	}
 	for _, name := range m.rig.Design.Integral {
-		hold(slices.Index(sensors, m.File.StateIndex(name)))
+		if output := slices.Index(sensors, m.File.StateIndex(name)); floats.Norm(basis.RawRowView(output), 2) > least {
+			hold(output)
+		} else {
+			immovable = append(immovable, name)
+		}
 	}
 	for len(held) < min(m.Inputs(), len(sensors)) {
 		reach := make([]float64, len(sensors))
@@ -98,16 +102,13 @@ func (m *Model) Holdable() []int {
 		}
 		hold(floats.MaxIdx(reach))
 	}
-	return held
+	return held, immovable
 }
 
 // Holding returns the model about the rest at which these outputs are at their set-points.
 func (m *Model) Holding(held []int) (*Model, error) {
-	moved := *m
-	file, observer := *m.File, *m.File.Observer
-	moved.File, file.Observer = &file, &observer
-	file.RestInput, observer.Rest, observer.Room = slices.Clone(file.RestInput), slices.Clone(observer.Rest), slices.Clone(observer.Room)
-	observer.TermScale = slices.Clone(observer.TermScale)
+	moved := m.clone()
+	observer := moved.File.Observer
 	// The terms' tangents move with the rest, so each fit is one step of Newton's method.
 	for range 1 + min(len(observer.TermScale), 2) {
 		if err := moved.moveTo(RestAt(&observer.Model, m.Inputs(), moved.constant, held, make([]float64, len(held))), held); err != nil {
@@ -120,7 +121,7 @@ func (m *Model) Holding(held []int) (*Model, error) {
 			return nil, err
 		}
 	}
-	return &moved, nil
+	return moved, nil
 }
 
 func (m *Model) moveTo(rest []float64, held []int) error {

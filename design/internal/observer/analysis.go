@@ -51,20 +51,20 @@ func analyse(f *controller.File) *analysis {
 func (a *analysis) robust() bool { return a.lawStable && a.Stable && a.Gain < 1 }
 
 // offsetOf returns how much a constant error in the plant's equations moves a held output, as a share of the most that
-// it moves any signal. Loads, and the differences between the plants of the set, are all such errors.
+// an error of any frequency moves it. Loads, and the differences between the plants of the set, are all such errors.
 func offsetOf(f *controller.File) (worst float64) {
 	var a cmat.Arena
-	arc, o := cmat.NewArc(0, 0), f.Observer
-	plant, factors := smallgain.NewPlant(&o.Model, len(f.Actuators)).At(&a, arc), smallgain.NewLaw(&o.Law).At(&a, arc)
-	closed := smallgain.Close(&a, arc, plant, factors, 0)
-	for _, response := range []cmat.Matrix{closed.Equation, closed.Known(&a, plant, factors)} {
-		largest := 1.0
-		for _, entry := range response.Mid {
-			largest = max(largest, cmat.Abs(entry))
+	plant, law := smallgain.NewPlant(&f.Observer.Model, len(f.Actuators)), smallgain.NewLaw(&f.Observer.Law)
+	for _, output := range heldOutputs(f) {
+		var sizes []float64
+		for _, omega := range f.Certificate.Set.Edges {
+			a.Reset()
+			arc := cmat.NewArc(omega, omega)
+			open, factors := plant.At(&a, arc), law.At(&a, arc)
+			closed := smallgain.Close(&a, arc, open, factors, latencyOf(f))
+			sizes = append(sizes, math.Sqrt(rowPower(closed.Equation, output)+rowPower(closed.Known(&a, open, factors), output)))
 		}
-		for _, output := range heldOutputs(f) {
-			worst = max(worst, math.Sqrt(rowPower(response, output, nil))/largest)
-		}
+		worst = max(worst, sizes[0]/slices.Max(sizes))
 	}
 	return worst
 }
@@ -143,6 +143,9 @@ func (d *disturbed) closeVarying() (gain float64, rms []float64) {
 		floats.AddScaled(rows, size, column(d.Trigger, j))
 		floats.AddScaled(rows, d.deadZones[j], column(d.Load, j))
 	}
+	for k, deviation := range d.file.Observer.Model.DisturbanceNoise {
+		floats.AddScaled(rows, deviation, column(d.Known, k))
+	}
 	for k, size := range d.terms.sizes {
 		switch {
 		case !algebra.Finite(size):
@@ -183,6 +186,9 @@ func (d *disturbed) ripple() []float64 {
 	}
 	for _, response := range d.noise {
 		floats.Add(power, response.energy)
+	}
+	for k, deviation := range d.file.Observer.Model.DisturbanceNoise {
+		floats.AddScaled(power, deviation*deviation, d.known[k].energy)
 	}
 	for row := range peaks {
 		peaks[row] += noiseCrest * math.Sqrt(power[row])
@@ -234,8 +240,9 @@ func (d *disturbed) upsets() []controller.Upset {
 			add(controller.DisturbanceStep, measured.Name, d.known[k], measured.Region, 1)
 		}
 	}
+	// A start has one reading, which is noisier than a step's mean.
 	for _, response := range d.misread {
-		floats.AddScaled(headroom, -noiseCrest, response.peak)
+		floats.AddScaled(headroom, -noiseCrest*math.Sqrt(float64(periodsPerStep(f))), response.peak)
 	}
 	for k, name := range f.Observer.Held {
 		add(controller.StartOffset, name, d.start[k], *f.States[f.StateIndex(name)].Region, 1)

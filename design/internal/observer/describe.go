@@ -6,6 +6,7 @@ import (
 	"math/cmplx"
 	"slices"
 
+	"gonum.org/v1/gonum/cmplxs"
 	"gonum.org/v1/gonum/mat"
 
 	"tacet/design/internal/cmat"
@@ -21,7 +22,9 @@ type Description struct {
 	Steps    int     `json:"steps"`
 	Order    int     `json:"order"`
 	DeadTime float64 `json:"dead_time"`
-	Modes    []Mode  `json:"modes"` // the slowest first
+	// MoreDeadTime says that the model spends modes on a further delay, in some paths or in all.
+	MoreDeadTime bool   `json:"more_dead_time"`
+	Modes        []Mode `json:"modes"` // the slowest first
 	// Gains has, per state with a sensor, its change at rest per unit of each actuator and then of each measured
 	// disturbance. It is nil for a plant that integrates, which has none.
 	Gains   controller.Matrix `json:"gains"`
@@ -56,13 +59,14 @@ func describe(m *ident.Model) *Description {
 	small := simplest(m, &set)
 	d := &Description{
 		File: f, Step: o.Step, Steps: m.Steps, Order: small.A.RawMatrix().Rows, DeadTime: float64(o.Model.DeadTime) * o.Step,
-		Modes: modesOf(small, m, &set), Terms: slices.Clone(f.Terms[len(f.States):]), Dropped: append([]string{}, m.Dropped...),
+		Terms: slices.Clone(f.Terms[len(f.States):]), Dropped: append([]string{}, m.Dropped...),
 	}
+	d.Modes, d.MoreDeadTime = modesOf(small, m, &set)
 	horizon, integrates := 0, false
 	for _, mode := range d.Modes {
 		steps := m.Steps / 30
 		if growth := -mode.Damping * mode.Rate * o.Step; mode.Kind != Integrator && growth > 0 {
-			steps = min(steps, int(2/growth))
+			steps = min(steps, int(1.2/growth))
 		} else if mode.Kind != Integrator {
 			continue
 		}
@@ -125,12 +129,12 @@ func gainsOf(f *controller.File) controller.Matrix {
 }
 
 // modesOf leaves out the modes that only shape the noise, and those too quick for the step to tell.
-func modesOf(small *ident.Reduced, m *ident.Model, set *controller.PlantSet) []Mode {
+func modesOf(small *ident.Reduced, m *ident.Model, set *controller.PlantSet) (modes []Mode, delays bool) {
 	const matters, overdamped = 0.15, 0.8
 	step, steps := m.File.Observer.Step, m.Steps
 	var eigen mat.Eigen
 	if !eigen.Factorize(small.A, mat.EigenRight) {
-		return nil
+		return nil, false
 	}
 	var vectors mat.CDense
 	eigen.VectorsTo(&vectors)
@@ -140,7 +144,7 @@ func modesOf(small *ident.Reduced, m *ident.Model, set *controller.PlantSet) []M
 	A, B, C := matricesOf(&a, small, m.Inputs())
 	plant := smallgain.NewPlant(&m.File.Observer.Model, m.Inputs())
 	seen, driven := a.Mul(C, right), a.Mul(a.Invert(right).Matrix, B)
-	modes := []Mode{}
+	modes = []Mode{}
 	for k, pole := range eigen.Values(nil) {
 		s := cmplx.Log(pole)
 		size := cmplx.Abs(s)
@@ -151,7 +155,7 @@ func modesOf(small *ident.Reduced, m *ident.Model, set *controller.PlantSet) []M
 		arc, share := cmat.NewArc(omega, omega), 0.0
 		response := a.Response(A, B, C, arc)
 		for i := range seen.Rows {
-			share = max(share, seen.Bound(i, k)*math.Sqrt(rowPower(driven, k, nil)/rowPower(response, i, nil))/cmat.Abs(arc.Z-pole))
+			share = max(share, seen.Bound(i, k)*math.Sqrt(rowPower(driven, k)/rowPower(response, i))/cmat.Abs(arc.Z-pole))
 		}
 		mode := Mode{Kind: Resonance, Rate: size / step, Damping: -real(s) / max(size, 1e-300)}
 		switch {
@@ -163,13 +167,34 @@ func modesOf(small *ident.Reduced, m *ident.Model, set *controller.PlantSet) []M
 			mode.Kind = Lag
 		case mode.Damping < -overdamped:
 			mode.Kind = Unstable
+		case mode.Damping > 0 && !peaks(&a, plant, size):
+			delays = true
+			continue
 		}
 		if modes = append(modes, mode); imag(pole) > 0 && mode.Kind != Resonance {
 			modes = append(modes, mode)
 		}
 	}
 	slices.SortStableFunc(modes, func(x, y Mode) int { return cmp.Compare(x.Rate, y.Rate) })
-	return modes
+	return modes, delays
+}
+
+// peaks reports whether some gain bends at this frequency as a resonance makes it. A pair of poles that only helps to
+// imitate a delay has zeros that leave the gain straight.
+func peaks(a *cmat.Arena, plant *smallgain.Plant, omega float64) bool {
+	const bend, faint = 1.7, 0.1
+	gains := func(omega float64) []complex128 {
+		factors := plant.At(a, cmat.NewArc(omega, omega))
+		return a.Mul(a.Invert(factors.Den).Matrix, factors.Num).Mid
+	}
+	below, at, above := gains(omega/2), gains(omega), gains(2*omega)
+	largest := cmplxs.Norm(at, math.Inf(1))
+	for k, gain := range at {
+		if cmat.Abs(gain) > faint*largest && cmat.Square(gain) > bend*cmat.Abs(below[k]*above[k]) {
+			return true
+		}
+	}
+	return false
 }
 
 // unresolved reports whether the set allows a pole anywhere from zero to half of this frequency, so that the logs

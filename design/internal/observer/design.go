@@ -47,6 +47,14 @@ type Result struct {
 // Design starts from the model that ident.Fit gave with no least step. A *claim.Refusal comes with a Result.
 func Design(ctx context.Context, r *rig.Rig, read []*logs.Log, first *ident.Model) (*Result, error) {
 	best, refusal := designFor(ctx, r, first)
+	if library := len(first.File.Terms) - len(first.File.States) - first.File.Disturbances; library > 0 && best.shortfall() > 2 {
+		// A term may stand in for something else, such as a product with the input, and then be fitted far too steep.
+		if linear, err := first.WithoutLibrary(); err == nil {
+			if other, _ := designFor(ctx, r, linear); other.beats(best) {
+				best = other
+			}
+		}
+	}
 	// Longer steps weigh the slow part of the response more, which is all that a short or smooth log shows.
 	for _, stretch := range []int{3, 6, 15, 50} {
 		if best.shortfall() < 1 || best != nil && best.reach*float64(best.model.Steps*stretch) > math.Pi*float64(first.Steps) {
@@ -68,10 +76,8 @@ func Design(ctx context.Context, r *rig.Rig, read []*logs.Log, first *ident.Mode
 	return best.finish(ctx)
 }
 
-// improve designs with a step so many times the first model's. It prefers the result unless that falls short too, and
-// not clearly less than the best so far.
+// improve designs with a step so many times the first model's. It returns the better of that and best.
 func improve(ctx context.Context, r *rig.Rig, read []*logs.Log, first *ident.Model, stretch int, best *draft) *draft {
-	const clearly = 0.8
 	// Within a longer step a logged controller answers the noise, which pulls the fit towards that controller's inverse.
 	// So a closed-loop log must have been good enough as it was, and the two models must agree.
 	if first.Steps/stretch < leastSteps || first.ClosedLoop && best == nil {
@@ -87,7 +93,7 @@ func improve(ctx context.Context, r *rig.Rig, read []*logs.Log, first *ident.Mod
 			return best
 		}
 	}
-	if coarser, _ := designFor(ctx, r, model); coarser.shortfall() < max(clearly*best.shortfall(), 1) {
+	if coarser, _ := designFor(ctx, r, model); coarser.beats(best) {
 		return coarser
 	}
 	return best
@@ -98,20 +104,21 @@ func periodsPerStep(f *controller.File) int { return int(math.Round(f.Observer.S
 // draft is a law that is stable for the whole set, and has no trigger yet.
 type draft struct {
 	*candidate
-	rig      *rig.Rig
-	model    *ident.Model
-	kicks    *mat.Dense
-	analysis *analysis
-	exact    *controller.ObserverProof // without a trigger
-	unheld   []string                  // states that could have been held, had the data been better
+	rig       *rig.Rig
+	model     *ident.Model
+	kicks     *mat.Dense
+	analysis  *analysis
+	exact     *controller.ObserverProof // without a trigger
+	unheld    []string                  // states that could have been held, had the data been better
+	immovable []string                  // states of design.integral that no input moves at rest
 }
 
 // designFor holds as many outputs as it can. The error is that of holding the most.
 func designFor(ctx context.Context, r *rig.Rig, first *ident.Model) (*draft, error) {
-	held := first.Holdable()
+	held, immovable := first.Holdable()
 	model, refusal := first.Holding(held)
 	for err := refusal; err != nil; model, err = first.Holding(held) {
-		if held = held[:max(len(held)-1, 0)]; len(held) < max(len(r.Design.Integral), 1) {
+		if held = held[:max(len(held)-1, 0)]; len(held) < max(len(r.Design.Integral)-len(immovable), 1) {
 			return nil, refusal
 		}
 	}
@@ -125,7 +132,7 @@ func designFor(ctx context.Context, r *rig.Rig, first *ident.Model) (*draft, err
 		f, observer := *model.File, *model.File.Observer
 		f.Observer, observer.Held = &observer, append([]string{}, names[:count]...)
 		f.Certificate = controller.Certificate{Kind: controller.Sampled, Level: new(1.0), ObserverProof: &controller.ObserverProof{Set: set}}
-		d := &draft{rig: r, model: model, kicks: typicalKicks(&observer.Model, reduction.Typical), unheld: names[count:]}
+		d := &draft{rig: r, model: model, kicks: typicalKicks(&observer.Model, reduction.Typical), unheld: names[count:], immovable: immovable}
 		err := d.find(ctx, &f, reduction)
 		if err == nil {
 			return d, nil
@@ -205,6 +212,12 @@ func (d *draft) shortfall() float64 {
 	return 3*float64(len(d.unheld)) + max(share/fair, 0.99)
 }
 
+// beats is true of a draft that does not fall short, or clearly less than the other. Either may be nil.
+func (d *draft) beats(other *draft) bool {
+	const clearly = 0.8
+	return d.shortfall() < max(clearly*other.shortfall(), 1)
+}
+
 func idleLaw(l *controller.ObserverLaw) *controller.ObserverLaw {
 	idle := *l
 	idle.C, idle.D, idle.Preview = controller.MatrixOf(scaled(0, l.C.Dense())), controller.MatrixOf(scaled(0, l.D.Dense())), nil
@@ -242,7 +255,7 @@ func (d *draft) certify(trigger controller.Trigger) (best *controller.ObserverPr
 	return best, nil
 }
 
-// boxAt keeps a state within what the logs cover when a library term in it was dropped, since the user has said that
+// boxAt keeps a state within twice what the logs cover when a library term in it was dropped, since the user has said that
 // the plant is not linear there.
 func (d *draft) boxAt(share float64) []float64 {
 	f := d.analysis.file
@@ -251,7 +264,7 @@ func (d *draft) boxAt(share float64) []float64 {
 		term, err := terms.Compile(source, d.rig.Scope())
 		for _, i := range f.Sensors() {
 			if logged := d.model.Range[i]; err == nil && term.Uses(i) && slices.Contains(d.rig.Design.Library, source) {
-				box[i] = min(box[i], max(logged[1]-f.Observer.Rest[i], f.Observer.Rest[i]-logged[0]))
+				box[i] = min(box[i], 2*max(logged[1]-f.Observer.Rest[i], f.Observer.Rest[i]-logged[0]))
 			}
 		}
 	}
@@ -265,10 +278,15 @@ func (d *draft) boxAt(share float64) []float64 {
 }
 
 // finish tunes the trigger and states the claims.
-func (d *draft) finish(ctx context.Context) (_ *Result, err error) {
+func (d *draft) finish(ctx context.Context) (*Result, error) {
 	f := d.analysis.file
 	if f.Trigger = (controller.Trigger{Kind: rig.Periodic}); d.rig.Design.Trigger != rig.Periodic {
-		if f.Trigger, err = tune(d.analysis, d.maker.goal, d.kicks, d.exact.Box); err != nil {
+		// A box at the edge of what the terms allow would leave no room for a band.
+		quiet, err := d.certify(deadBand(f, max(quietBand*d.noise, narrowest), 0))
+		if err != nil {
+			return nil, err
+		}
+		if f.Trigger, err = tune(d.analysis, d.maker.goal, d.kicks, quiet.Box, d.noise); err != nil {
 			return nil, err
 		}
 	}

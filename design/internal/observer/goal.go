@@ -19,6 +19,7 @@ const (
 	kickSize        = 0.3
 	loadSize        = 0.25
 	disturbanceSize = 0.25
+	startSize       = 0.15
 	biasSize        = 0.02
 )
 
@@ -44,9 +45,12 @@ type goal struct {
 	loads       *mat.Dense // orthonormal directions of the input that move the held outputs at rest
 	weights     []float64  // per output
 	loadSizes   []float64  // per input
+	noiseFloor  float64    // the least that noiseLimit gives
+	knownNoise  []float64  // per measured disturbance
 	knownSizes  []float64  // per w that the law uses
 	aim         float64    // the decay that was asked for
 	rate        float64    // the same, within what the log and the dead time allow; it centres the knobs
+	steps       int        // of the logs
 	deadTime    int        // with the usual latency
 	latency     smallgain.Latency
 }
@@ -64,7 +68,7 @@ func heldOutputs(f *controller.File) (held []int) {
 
 func newGoal(r *rig.Rig, f *controller.File, steps int) *goal {
 	o := f.Observer
-	g := &goal{limits: tunings[r.Design.Tuning], inputs: len(f.Actuators), held: heldOutputs(f), aim: r.Design.Decay * o.Step, latency: latencyOf(f)}
+	g := &goal{limits: tunings[r.Design.Tuning], inputs: len(f.Actuators), held: heldOutputs(f), aim: r.Design.Decay * o.Step, latency: latencyOf(f), steps: steps}
 	_, g.fed = f.KnownSignals()
 	g.deadTime = min(o.Model.DeadTime+int(g.latency.Centre()), controller.MaxDeadTime)
 	g.rate = min(max(g.aim, 3/float64(steps)), 0.3/float64(g.deadTime+1))
@@ -77,6 +81,8 @@ func newGoal(r *rig.Rig, f *controller.File, steps int) *goal {
 	for j, a := range f.Actuators {
 		g.loadSizes = append(g.loadSizes, max(loadSize, r.Design.Load[a.Name]/o.Room[j]))
 	}
+	g.noiseFloor = g.noise / 2
+	g.knownNoise = o.Model.DisturbanceNoise
 	g.knownSizes = slices.Repeat([]float64{disturbanceSize}, len(f.MeasuredDisturbances))
 	if bounds, err := boundTerms(f, boxOf(f, 0.5)); err == nil {
 		for _, size := range bounds.sizes[:len(bounds.slopes)] {
@@ -96,10 +102,8 @@ func loadDirections(model *controller.Predictor, inputs int, held []int) *mat.De
 	}
 	ny := len(model.Theta)
 	efforts := mat.NewDense(inputs, len(held), nil)
-	for k := range held {
-		values := make([]float64, len(held))
-		values[k] = 1
-		efforts.SetCol(k, ident.RestAt(model, inputs, make([]float64, ny), held, values)[ny:])
+	for k, rest := range restsOf(model, inputs, held) {
+		efforts.SetCol(k, rest[ny:])
 	}
 	// An integrator rests at any value with no input, so the direction in which the inputs push it counts as well.
 	push := rowsOf(part(ident.Balance(model), 0, ny, ny, inputs), held)

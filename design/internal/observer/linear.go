@@ -6,6 +6,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"tacet/design/internal/ident"
 	"tacet/internal/arx"
 	"tacet/internal/controller"
 	"tacet/internal/law"
@@ -43,11 +44,11 @@ type linearLoop struct {
 	misread  []float64 // what the law's first reading is off by
 }
 
-func newLinearLoop(f *controller.File, corner Corner) *linearLoop {
-	o, ny, nu := f.Observer, len(f.Observer.Model.Theta), len(f.Actuators)
-	known, _ := f.KnownSignals()
+func newLinearLoop(model *controller.Predictor, recursion *controller.ObserverLaw, corner Corner) *linearLoop {
+	ny, nu := len(model.Theta), len(recursion.C)
+	known := len(model.Theta[0])/len(model.Poles) - ny - nu
 	l := &linearLoop{
-		Corner: corner, plant: arx.New(o.Model.Poles, o.Model.Theta, nu, o.Model.DeadTime), law: law.NewCompensator(&o.Law),
+		Corner: corner, plant: arx.New(model.Poles, model.Theta, nu, model.DeadTime), law: law.NewCompensator(recursion),
 		e: make([]float64, ny), expected: make([]float64, ny), z: make([]float64, ny+known),
 		load: make([]float64, nu), u: make([]float64, nu), acting: make([]float64, nu), started: true,
 	}
@@ -56,6 +57,16 @@ func newLinearLoop(f *controller.File, corner Corner) *linearLoop {
 		l.sent = append(l.sent, make([]float64, nu))
 	}
 	return l
+}
+
+// restsOf returns, for each held output, the (y, u) at which the plant rests with that one off by 1.
+func restsOf(model *controller.Predictor, inputs int, held []int) (rests [][]float64) {
+	for k := range held {
+		values := make([]float64, len(held))
+		values[k] = 1
+		rests = append(rests, ident.RestAt(model, inputs, make([]float64, len(model.Theta)), held, values))
+	}
+	return rests
 }
 
 // startAt puts the plant at rest at (y, u), and has the law start from its first reading.

@@ -126,12 +126,12 @@ func (l *lqg) law(at knobs) *controller.ObserverLaw {
 	readings := part(next, 0, ns, all, ny)
 	readings.Add(readings, l.k)
 	nu := l.goal.inputs
-	return &controller.ObserverLaw{
+	return smoothed(&controller.ObserverLaw{
 		A: controller.MatrixOf(part(next, 0, 0, ns, ns)), B: controller.MatrixOf(part(next, 0, ns, ns, ny+l.fed)),
 		C: controller.MatrixOf(part(wanted, 0, 0, nu, ns)), D: controller.MatrixOf(part(wanted, 0, ns, nu, ny+l.fed)),
 		Input: controller.MatrixOf(part(l.b, 0, 0, ns, nu)), Preview: regulator.preview,
 		StartState: l.start.StartState, StartInput: l.start.StartInput, LoadState: l.start.LoadState,
-	}
+	}, ny, l.goal.knownNoise, l.goal.noise/2)
 }
 
 func remember[K comparable, V any](known map[K]V, key K, compute func() V) V {

@@ -47,6 +47,9 @@ func tooSlow(f *controller.File, steps float64) error {
 
 func promisesNothing(f *controller.File, proof *controller.ObserverProof, state int) error {
 	s := f.States[state]
+	if proof.Box[state] < 0.9**s.Region && len(f.Terms)-f.Disturbances > len(f.States) {
+		return termsTooStrong(f)
+	}
 	return claim.Refuse(claim.Noise, fmt.Sprintf("noise and disturbances as in the logs would move %s by %s (root mean square), which fills its region of ±%.3g",
 		s.Name, words.Quantity(proof.RMS[state], 3, s.Unit), proof.Box[state]),
 		fmt.Sprintf("quieten the sensor, or give %s a region well above that", s.Name))

@@ -45,7 +45,34 @@ func search(ctx context.Context, j *judge, reduction *ident.Reduction) *candidat
 			stale++
 		}
 	}
-	return best
+	return relaxed(j, best)
+}
+
+// relaxed climbs again with some room above each limit that even the best law exceeds. An unstable plant may need that
+// much just to stay up, and the penalty would otherwise give away all performance for the last few percent of it.
+func relaxed(j *judge, best *candidate) *candidate {
+	const exceeded = 1.03
+	if best == nil {
+		return nil
+	}
+	eased, g := *j, *j.goal
+	eased.goal = &g
+	if best.peak > exceeded*g.peak {
+		g.peak = 1.1 * best.peak
+	}
+	if best.swing > exceeded*g.swing {
+		g.swing = 1.3 * best.swing
+	}
+	if best.noise > exceeded*g.noiseLimit(best.verdict) {
+		g.noiseFloor = 1.3 * best.noise
+	}
+	if g.limits == j.goal.limits && g.noiseFloor == j.goal.noiseFloor {
+		return best
+	}
+	c := newClimber(&eased, best.maker)
+	c.try(best.knobs)
+	c.climb()
+	return c.best
 }
 
 // climber is a pattern search over the knobs of one small model.

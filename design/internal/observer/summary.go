@@ -37,7 +37,7 @@ func (d *draft) summarise() *Summary {
 	for _, limit := range []struct {
 		name string
 		used float64
-	}{{"the model's uncertainty", d.gain / g.gain}, {"its margins", d.peak / g.peak}, {"sensor noise", d.noise / g.noise}, {"the actuators' room", d.swing / g.swing}} {
+	}{{"the model's uncertainty", d.gain / g.gain}, {"its margins", d.peak / g.peak}, {"sensor noise", d.noise / g.noiseLimit(d.verdict)}, {"the actuators' room", d.swing / g.swing}} {
 		if limit.used > binding {
 			s.LimitedBy = append(s.LimitedBy, limit.name)
 		}
@@ -72,6 +72,12 @@ func (d *draft) warnings(result *Result) (warnings []string) {
 	if len(d.unheld) > 0 {
 		warn("a load leaves an offset in %s: the logs are too weak to certify integral action there", strings.Join(d.unheld, " and "))
 	}
+	for _, name := range d.immovable {
+		warn("design.integral lists %s, but no constant input moves where it rests, so it was passed over", name)
+	}
+	if s := result.Summary; s.Decay < s.Aim/5 {
+		warn("the loop settles %.0f times more slowly than design.decay asks", s.Aim/s.Decay)
+	}
 	for k, i := range f.Sensors() {
 		s, logged := f.States[i], d.model.Range[i]
 		if math.Abs(o.Rest[i]-f.Setpoint[i]) > rounded**s.Region {
@@ -79,6 +85,10 @@ func (d *draft) warnings(result *Result) (warnings []string) {
 		}
 		if reach := (logged[1] - logged[0]) / 2; o.Rest[i]-proof.Box[i] < logged[0]-reach || o.Rest[i]+proof.Box[i] > logged[1]+reach {
 			warn("the certified range of %s goes well beyond the logs (%.4g to %.4g), where the guarantee rests on the model being right", s.Name, logged[0], logged[1])
+		}
+		if proof.Box[i] < 0.9**s.Region && s.Wrap == 0 {
+			warn("the range of %s is %s of its region: further out, the library's terms are too steep or too little known to prove more",
+				s.Name, words.Percent(proof.Box[i] / *s.Region))
 		}
 		if proof.RMS[i] > proof.Box[i]/2 {
 			warn("the accuracy of %s is near its range, so the certificate promises little for it", s.Name)

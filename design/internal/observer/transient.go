@@ -6,7 +6,6 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"tacet/design/internal/ident"
 	"tacet/design/internal/smallgain"
 	"tacet/internal/controller"
 )
@@ -128,7 +127,7 @@ func transientsOf(f *controller.File) transients {
 		all := make([]transient, count)
 		for k := range all {
 			for _, corner := range corners(f) {
-				l, inputError := newLinearLoop(f, corner), make([]float64, nu)
+				l, inputError := newLinearLoop(model, &f.Observer.Law, corner), make([]float64, nu)
 				arrange(l, inputError, k)
 				if endless {
 					all[k].settling = math.Inf(1)
@@ -156,10 +155,6 @@ func transientsOf(f *controller.File) transients {
 				l.misread = append(l.misread, real(root.At(i, k)))
 			}
 		}),
-		start: worst(len(held), func(l *linearLoop, _ []float64, k int) {
-			values := make([]float64, len(held))
-			values[k] = 1
-			l.startAt(ident.RestAt(model, nu, make([]float64, ny), held, values))
-		}),
+		start: worst(len(held), func(l *linearLoop, _ []float64, k int) { l.startAt(restsOf(model, nu, held)[k]) }),
 	}
 }

@@ -1,7 +1,6 @@
 package observer
 
 import (
-	"math"
 	"math/rand/v2"
 	"slices"
 
@@ -17,23 +16,28 @@ import (
 
 const (
 	costAllowance = 1.08 // over the cost of writing at every step
-	ordinary      = 0.5  // the upsets, as a share of those that the law is designed for
+	// A trigger that would still write on more than this share of the steps may spend more.
+	busy          = 0.1
+	busyAllowance = 1.15
+	ordinary      = 0.5 // the upsets, as a share of those that the law is designed for
 	// Bands are in rooms. The trigger alone may not use more than these shares of a state's range and of an input's room.
 	narrowest   = 5e-4
 	widest      = 0.25
 	bandRatio   = 1.35
 	errorShare  = 0.15
+	utmostShare = 0.35 // in place of errorShare, where that leaves the band too near the input's noise
+	quietBand   = 2.5
 	inputShare  = 0.25
 	episodes    = 6
 	episodeWork = 4e6 // multiplications, roughly
 )
 
-var leads = []float64{0, 0.35, 0.7}
+var leads = []float64{0, 0.35, 0.7, -0.35, -0.7}
 
 // episode is a kick and then a load, with noise, on the fitted model.
 type episode struct {
 	kick, load []float64
-	noise      []float64 // by step, then by output
+	noise      []float64 // by step, then e and the measured disturbances
 }
 
 // tuner finds the dead-band and the lead that write least at nearly the cost of writing at every step.
@@ -42,9 +46,10 @@ type tuner struct {
 	weights  []float64
 	band     *law.DeadBand
 	episodes []episode
+	steps    int // in each
 }
 
-func tune(a *analysis, g *goal, kicks *mat.Dense, box []float64) (controller.Trigger, error) {
+func tune(a *analysis, g *goal, kicks *mat.Dense, box []float64, noise float64) (controller.Trigger, error) {
 	f := a.file
 	exact, err := a.with(controller.Trigger{Kind: rig.Periodic}, box)
 	if err != nil {
@@ -53,28 +58,41 @@ func tune(a *analysis, g *goal, kicks *mat.Dense, box []float64) (controller.Tri
 	t := &tuner{file: f, weights: g.weights, band: exact.band}
 	t.draw(g, kicks, a.settling())
 	cost, _ := t.run(0, 0)
-	band, lead, fewest := narrowest, 0.0, math.MaxInt
+	top := max(widestBand(exact, errorShare), min(2*quietBand*noise, widestBand(exact, utmostShare)))
+	band, lead, writes := t.fewestWrites(top, costAllowance*cost)
+	if float64(writes) > busy*float64(episodes*t.steps) {
+		band, lead, _ = t.fewestWrites(top, busyAllowance*cost)
+	}
+	return deadBand(f, band, lead), nil
+}
+
+// fewestWrites goes down from the widest band. Cost falls as the band narrows, so the first that passes writes least.
+func (t *tuner) fewestWrites(top, mostCost float64) (band, lead float64, fewest int) {
+	band, fewest = narrowest, episodes*t.steps+1
 	for _, tried := range leads {
-		// Cost falls as the band narrows, so the widest band that passes is the one that writes least.
-		for width := widestBand(exact); width >= narrowest; width /= bandRatio {
-			spent, writes := t.run(width, tried)
-			if spent <= costAllowance*cost && writes < fewest {
+		for width := top; width >= narrowest; width /= bandRatio {
+			cost, writes := t.run(width, tried)
+			if cost <= mostCost && writes < fewest {
 				band, lead, fewest = width, tried, writes
 			}
-			if spent <= costAllowance*cost || writes > fewest {
+			if cost <= mostCost || writes > fewest {
 				break
 			}
 		}
 	}
+	return band, lead, fewest
+}
+
+func deadBand(f *controller.File, band, lead float64) controller.Trigger {
 	trigger := controller.Trigger{Kind: rig.DeadBand, Lead: lead}
 	for _, room := range f.Observer.Room {
 		trigger.Band = append(trigger.Band, words.Down(band*room))
 	}
-	return trigger, nil
+	return trigger
 }
 
 // widestBand keeps the trigger's part in each claim to its share. The claims are linear in the band.
-func widestBand(exact *disturbed) float64 {
+func widestBand(exact *disturbed, share float64) float64 {
 	wider := *exact
 	wider.inputs = slices.Clone(exact.inputs)
 	floats.AddConst(1, wider.inputs)
@@ -84,11 +102,11 @@ func widestBand(exact *disturbed) float64 {
 	band := widest
 	for k, i := range exact.file.Sensors() {
 		room := exact.box[i] / *exact.file.States[i].Region
-		band = min(band, errorShare*room/max(to[k]-from[k], after[k]-before[k]))
+		band = min(band, share*room/max(to[k]-from[k], after[k]-before[k]))
 	}
 	for j := range exact.inputs {
 		row := len(from) + j
-		band = min(band, inputShare*min(-exact.band.Low[j], exact.band.High[j])/(after[row]-before[row]))
+		band = min(band, max(inputShare, share)*min(-exact.band.Low[j], exact.band.High[j])/(after[row]-before[row]))
 	}
 	return max(band, narrowest)
 }
@@ -99,6 +117,7 @@ func (t *tuner) draw(g *goal, kicks *mat.Dense, settling float64) {
 	ny, root := len(model.Theta), smallgain.NoiseRoot(model.Noise)
 	work := float64(ny*len(model.Theta[0]) + len(t.file.Observer.Law.A)*len(t.file.Observer.Law.A))
 	steps := int(max(min(max(8*settling, 600), episodeWork/work), min(3*settling, 100_000)))
+	t.steps = steps
 	random := rand.New(rand.NewPCG(1, 2))
 	_, directions := kicks.Dims()
 	for k := range episodes {
@@ -108,14 +127,17 @@ func (t *tuner) draw(g *goal, kicks *mat.Dense, settling float64) {
 		}
 		var kick mat.VecDense
 		kick.MulVec(kicks, weights)
-		e := episode{kick: kick.RawVector().Data, load: make([]float64, g.inputs), noise: make([]float64, steps*ny)}
+		e := episode{kick: kick.RawVector().Data, load: make([]float64, g.inputs), noise: make([]float64, steps*(ny+len(g.knownNoise)))}
 		floats.Scale(ordinary, e.kick)
 		input := k % g.inputs
 		e.load[input] = g.loadSizes[input] * ordinary * (0.25 + 0.4*random.Float64()) * float64(1-2*random.IntN(2))
-		for noise := range slices.Chunk(e.noise, ny) {
+		for noise := range slices.Chunk(e.noise, ny+len(g.knownNoise)) {
+			for k, deviation := range g.knownNoise {
+				noise[ny+k] = deviation * random.NormFloat64()
+			}
 			for j := range ny {
 				draw := random.NormFloat64()
-				for i := range noise {
+				for i := range ny {
 					noise[i] += real(root.At(i, j)) * draw
 				}
 			}
@@ -130,10 +152,11 @@ func (t *tuner) run(band, lead float64) (cost float64, writes int) {
 	b.Band, b.Lead = slices.Repeat([]float64{band}, len(b.Band)), lead
 	wanted := make([]float64, len(b.Band))
 	for _, e := range t.episodes {
-		l := newLinearLoop(t.file, Corner{Gain: 1, Latency: latencyOf(t.file).Centre()})
+		l := newLinearLoop(&t.file.Observer.Model, &t.file.Observer.Law, Corner{Gain: 1, Latency: latencyOf(t.file).Centre()})
 		l.plant.Knock(e.kick)
-		ny := len(l.e)
-		for at := 0; at < len(e.noise); at += ny {
+		ny, measured := len(l.e), len(t.file.MeasuredDisturbances)
+		for at := 0; at < len(e.noise); at += ny + measured {
+			copy(l.w[:measured], e.noise[at+ny:])
 			if copy(l.e, e.noise[at:]); 2*at >= len(e.noise) {
 				copy(l.load, e.load)
 			}
@@ -147,9 +170,7 @@ func (t *tuner) run(band, lead float64) (cost float64, writes int) {
 				}
 			}
 			l.act()
-			for i, y := range l.expected {
-				cost += t.weights[i] * t.weights[i] * y * y
-			}
+			cost += weightedPower(t.weights, l.expected)
 		}
 	}
 	return cost, writes

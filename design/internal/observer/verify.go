@@ -42,7 +42,7 @@ func Verify(f *controller.File) (claims claim.List) {
 		return claims
 	}
 	checkFigures(&claims, f, derived)
-	claims.Add("no offset", a.offset <= offsetTolerance, "a lasting error moves the held states by %.1e of the most that it moves any", a.offset)
+	claims.Add("no offset", a.offset <= offsetTolerance, "a lasting error moves the held states by %.1e of what a passing one may", a.offset)
 	claims.Add("settling", atMost(derived.Settling, stated.Settling), "%s ≤ %s", words.Seconds(derived.Settling), words.Seconds(stated.Settling))
 	checkUpsets(&claims, stated.Upsets, derived.Upsets)
 	return claims

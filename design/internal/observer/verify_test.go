@@ -47,6 +47,7 @@ func TestEditsThatChangeTheLoopOrOverstateItFail(t *testing.T) {
 		"undefined term":  func(f *controller.File) { f.Terms[2] = "sqrt(angle - 0.29)" },
 		"narrow turn":     func(f *controller.File) { f.States[0].Wrap = f.Certificate.Box[0] },
 		"box":             func(f *controller.File) { f.Certificate.Box[0] *= 1.2 },
+		"confidence":      func(f *controller.File) { f.Certificate.Set.Confidence = 7 },
 		"level":           func(f *controller.File) { *f.Certificate.Level = 2 },
 		"wider set":       func(f *controller.File) { f.Certificate.Set.Gain *= 1.2 },
 		"gain margin":     func(f *controller.File) { f.Certificate.Margins.Gain *= 1.02 },

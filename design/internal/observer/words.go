@@ -7,6 +7,8 @@ import (
 	"slices"
 	"strings"
 
+	"tacet/design/internal/cmat"
+	"tacet/design/internal/smallgain"
 	"tacet/internal/controller"
 	"tacet/internal/rig"
 	"tacet/internal/words"
@@ -46,6 +48,9 @@ func (d *Description) Facts() (facts []Fact) {
 	if d.DeadTime > 0 {
 		facts[len(facts)-1].Text = words.Seconds(d.DeadTime)
 	}
+	if d.MoreDeadTime {
+		facts[len(facts)-1].Text += "; part of the response comes later, which the quicker modes above imitate"
+	}
 	for j, a := range f.Actuators {
 		if width := f.Observer.DeadZone[j]; width > 0 {
 			facts = append(facts, factf("dead zone", "%s does nothing within ±%s", a.Name, words.Quantity(width, 3, a.Unit)))
@@ -55,7 +60,7 @@ func (d *Description) Facts() (facts []Fact) {
 		facts = append(facts, Fact{"terms", strings.Join(d.Terms, ", ")})
 	}
 	if len(d.Dropped) > 0 {
-		facts = append(facts, factf("left out", "%s, of which the logs show no effect beyond a straight line", strings.Join(d.Dropped, ", ")))
+		facts = append(facts, factf("left out", "%s, of which the logs show too little beyond a straight line", strings.Join(d.Dropped, ", ")))
 	}
 	return append(facts, Fact{"free-run fit", d.fitInWords()})
 }
@@ -117,18 +122,40 @@ func LawFacts(f *controller.File, summary *Summary) (facts []Fact) {
 			bands = append(bands, fmt.Sprintf("%s is off by more than %s", a.Name, words.Quantity(f.Trigger.Band[j], 3, a.Unit)))
 		}
 	}
+	facts = []Fact{{"form", form}, {"rest input", strings.Join(rests, ", ")}}
+	if shifts := restShifts(f); shifts != nil {
+		facts = append(facts, Fact{"not held", "on the fitted model, a constant load moves " + strings.Join(shifts, "; ")})
+	}
 	trigger := "writes on every tick"
 	if bands != nil {
 		trigger = "writes when " + strings.Join(bands, " or ")
 	}
 	if f.Trigger.Lead > 0 {
 		trigger += fmt.Sprintf(", and then leads by %s of that", words.Percent(f.Trigger.Lead))
+	} else if f.Trigger.Lead < 0 {
+		trigger += fmt.Sprintf(", and then stops %s of that short, since noise is the likely cause", words.Percent(-f.Trigger.Lead))
 	}
-	facts = []Fact{{"form", form}, {"rest input", strings.Join(rests, ", ")}, {"trigger", trigger}}
-	if summary == nil {
+	if facts = append(facts, Fact{"trigger", trigger}); summary == nil {
 		return facts
 	}
 	return append(facts, summary.facts()...)
+}
+
+// restShifts says how far a load moves the states that are not held, where that is worth a mention.
+func restShifts(f *controller.File) (shifts []string) {
+	const mentioned = 0.02 // regions per room
+	var a cmat.Arena
+	arc, o := cmat.NewArc(0, 0), f.Observer
+	closed := smallgain.Close(&a, arc, smallgain.NewPlant(&o.Model, len(f.Actuators)).At(&a, arc), smallgain.NewLaw(&o.Law).At(&a, arc), 0)
+	for k, i := range f.Sensors() {
+		for j, actuator := range f.Actuators {
+			if s, shift := f.States[i], real(closed.Load.At(k, j)); math.Abs(shift) > mentioned {
+				shifts = append(shifts, fmt.Sprintf("%s by %s per %s of %s", s.Name,
+					words.Quantity(shift**s.Region/o.Room[j], 2, s.Unit), cmp.Or(actuator.Unit, "unit"), actuator.Name))
+			}
+		}
+	}
+	return shifts
 }
 
 func (s *Summary) facts() []Fact {
@@ -163,7 +190,7 @@ func ProvedFacts(f *controller.File) []Fact {
 		factf("stability", "with %s, no actuator saturated, and any delay up to %s (small-gain figure %.3g)",
 			strings.Join(ranges, ", "), words.Seconds(f.Delay), proof.SmallGain),
 		factf("margins", "%s more, one at a time, near rest", marginsInWords(proof.Margins)),
-		factf("accuracy", "%s (root mean square, with steady loads and noise as logged)", perSensor(f, proof.RMS)),
+		factf("accuracy", "%s (root mean square about where each rests, with steady loads and noise as logged)", perSensor(f, proof.RMS)),
 	}
 	if len(o.Held) > 0 {
 		facts = append(facts, factf("no offset", "a constant load adds nothing to the error in %s", strings.Join(o.Held, " and ")))
@@ -206,7 +233,7 @@ func FittedFacts(f *controller.File) []Fact {
 	return []Fact{
 		{"upsets", text},
 		factf("ripple", "%s at most, from the trigger, the terms and noise of up to %d standard deviations", perSensor(f, proof.Ripple), noiseCrest),
-		factf("settling", "within %s of a load or a start, to the ripple plus a tenth of the peak error", words.Seconds(proof.Settling)),
+		factf("settling", "within %s of a load or a start, to within the ripple plus a tenth of the peak error of where each then rests", words.Seconds(proof.Settling)),
 	}
 }
 
@@ -231,13 +258,16 @@ func UpsetInWords(f *controller.File, upset controller.Upset) string {
 
 // Assumptions lists what the certificate takes on trust.
 func Assumptions(f *controller.File) []string {
-	set := f.Certificate.Set
+	set, readings := f.Certificate.Set, "the readings"
+	if periodsPerStep(f) > 1 {
+		readings = "the readings' means over each " + words.Seconds(f.Observer.Step)
+	}
 	assumptions := []string{
 		fmt.Sprintf("The rig is one of the set: its frequency response is within the fit's %.4g%% confidence band, widened by %s in gain and %s in timing. "+
 			"The band is a statistical estimate, for a rig that stays as it was in the logs.",
 			100*set.Confidence, words.Percent(set.Gain), words.Seconds(set.Lag*f.Observer.Step)),
 		"Apart from its terms, the rig is linear in the certified range.",
-		"The claims are about the readings. A sensor's bias or drift adds to the true error.",
+		"The claims are about " + readings + ". A sensor's bias or drift adds to the true error.",
 		fmt.Sprintf("There is a reading every %s, and each write acts within %s of it.", words.Seconds(f.Period), words.Seconds(f.Delay)),
 	}
 	if slices.Max(f.Observer.DeadZone) > 0 {
