@@ -258,7 +258,7 @@ func (d *disturbed) proof() *controller.ObserverProof {
 		return nil
 	}
 	p := &controller.ObserverProof{
-		Set: f.Certificate.Set, Box: d.box, SmallGain: max(d.Gain, gain), Margins: marginsOf(d.Bounds.Set, f),
+		Set: f.Certificate.Set, Box: d.box, SmallGain: max(d.Gain, gain), Margins: marginsOf(d.Set, f),
 		RMS: make([]float64, len(f.States)), Ripple: make([]float64, len(f.States)),
 		Upsets: d.upsets(), Settling: settlingAllowance * d.settling() * f.Observer.Step,
 	}
