@@ -85,9 +85,11 @@ type Trigger struct {
 	Forget float64   `json:"forget,omitempty"` // rate at which the dynamic trigger's credit decays, 1/s
 
 	// The dead-band trigger writes when an actuator is further than its Band from the wanted value, and then
-	// writes Lead times the band beyond that value, or short of it when Lead is negative.
-	Band []float64 `json:"band,omitempty"`
-	Lead float64   `json:"lead,omitempty"`
+	// writes Lead times the band beyond that value, or short of it when Lead is negative. It also writes
+	// once the error's integral since the last write passes Band·Patience.
+	Band     []float64 `json:"band,omitempty"`
+	Lead     float64   `json:"lead,omitempty"`
+	Patience float64   `json:"patience,omitempty"` // s
 
 	Every int `json:"every,omitempty"` // ticks between the periodic trigger's writes; 0 means 1
 }

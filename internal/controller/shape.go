@@ -115,7 +115,7 @@ func (c *shapeCheck) signals(f *File) {
 
 func (c *shapeCheck) trigger(f *File) {
 	t := f.Trigger
-	c.sizes("trigger", []float64{t.Sigma, t.Floor, t.Forget, float64(t.Every)}, 4)
+	c.sizes("trigger", []float64{t.Sigma, t.Floor, t.Forget, float64(t.Every), t.Patience}, 5)
 	switch t.Kind {
 	case rig.Static, rig.Dynamic:
 		c.sizes("trigger.scale", t.Scale, len(f.Actuators))

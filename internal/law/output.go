@@ -21,8 +21,7 @@ type outputFeedback struct {
 	identity [sha256.Size]byte
 	scratch  []float64 // for a twin's memory
 
-	resuming bool    // the next step takes over from another law
-	elapsed  float64 // since the last write
+	resuming bool // the next step takes over from another law
 	wanted   []float64
 	held     []float64
 	decision Decision
@@ -47,7 +46,7 @@ func newOutputFeedback(f *controller.File) (Law, error) {
 
 // NewDeadBand scales a file's trigger. Without a band in the file, the band is zero.
 func NewDeadBand(f *controller.File, signals *Signals) *DeadBand {
-	b := &DeadBand{Band: make([]float64, len(f.Actuators)), Lead: f.Trigger.Lead}
+	b := &DeadBand{Band: make([]float64, len(f.Actuators)), Area: make([]float64, len(f.Actuators)), Lead: f.Trigger.Lead, Patience: f.Trigger.Patience}
 	for j, a := range f.Actuators {
 		room := f.Observer.Room[j]
 		if f.Trigger.Kind == rig.DeadBand {
@@ -97,22 +96,19 @@ func (l *outputFeedback) Step(dt time.Duration, readings, held []float64) *Decis
 // decide fills in the decision's Write, Error, Threshold and Input.
 func (l *outputFeedback) decide(dt float64, forced bool) {
 	d, t := &l.decision, &l.file.Trigger
-	l.elapsed += dt
-	if t.Kind == rig.DeadBand {
-		d.Error, d.Write = l.band.Excess(l.wanted, l.held)
-		d.Threshold = 1
-	} else {
-		d.Error, d.Threshold = l.elapsed, periodicInterval(l.file)
+	d.Threshold = 1
+	if d.Error, d.Write = l.band.Watch(dt, l.wanted, l.held); t.Kind != rig.DeadBand {
+		d.Error, d.Threshold = l.band.Elapsed, periodicInterval(l.file)
 		d.Write = t.Every <= 1 || d.Error > d.Threshold
 	}
 	for j, u := range l.wanted {
 		if d.Write && !forced {
-			u = l.band.Target(j, u, l.held[j])
+			u = l.band.Target(j, u, l.held[j], d.Error) // without a band, that is u
 		}
 		d.Input[j] = l.command(j, u)
 	}
 	if d.Write = d.Write || forced; d.Write {
-		l.elapsed = 0
+		l.band.Written()
 	}
 }
 

@@ -11,19 +11,20 @@ import (
 const outputScalars = 7
 
 // vectors lists the rest of the memory.
-func (l *outputFeedback) vectors() [9][]float64 {
+func (l *outputFeedback) vectors() [10][]float64 {
 	s, c := l.sampler, l.compensator
 	var rates []float64
 	if s.rates != nil {
 		rates = s.rates.state
 	}
-	return [...][]float64{l.conditioner.state, rates, s.sum, s.values, s.input, s.impulse, c.state, c.past, c.Wanted}
+	return [...][]float64{l.conditioner.state, rates, s.sum, s.values, s.input, s.impulse, c.state, c.past, c.Wanted, l.band.Area}
 }
 
 func (l *outputFeedback) Reset() {
 	l.conditioner.Reset()
 	l.sampler.Reset()
-	l.resuming, l.elapsed = false, 0
+	l.band.Written()
+	l.resuming = false
 }
 
 func (l *outputFeedback) MemorySize() int {
@@ -37,7 +38,7 @@ func (l *outputFeedback) MemorySize() int {
 func (l *outputFeedback) Save(dst []float64) []float64 {
 	s := l.sampler
 	dst = append(dst, number(l.conditioner.started), number(l.resuming), number(s.rates != nil && s.rates.started),
-		l.elapsed, s.phase, s.ticks, s.elapsed)
+		l.band.Elapsed, s.phase, s.ticks, s.elapsed)
 	for _, v := range l.vectors() {
 		dst = append(dst, v...)
 	}
@@ -53,7 +54,7 @@ func (l *outputFeedback) Restore(memory []float64) error {
 	if s.rates != nil {
 		s.rates.started = memory[2] != 0
 	}
-	l.elapsed, s.phase, s.ticks, s.elapsed = memory[3], memory[4], memory[5], memory[6]
+	l.band.Elapsed, s.phase, s.ticks, s.elapsed = memory[3], memory[4], memory[5], memory[6]
 	memory = memory[outputScalars:]
 	for _, v := range l.vectors() {
 		memory = memory[copy(v, memory):]

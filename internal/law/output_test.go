@@ -144,6 +144,22 @@ func TestMeasuredDisturbanceIsFedForward(t *testing.T) {
 	}
 }
 
+func TestAnErrorWithinTheBandDoesNotLast(t *testing.T) {
+	errorAfter := func(patience float64) float64 {
+		f := lag.Controller(deadTime, 1)
+		f.Trigger.Patience = patience
+		l := newLoop(t, f)
+		l.Load = f.Trigger.Band[0] / 3
+		for range 5000 {
+			l.tick(lag.Step)
+		}
+		return math.Abs(l.held[0] + l.Load - f.RestInput[0])
+	}
+	if with, without := errorAfter(50*lag.Step.Seconds()), errorAfter(0); !(with < without/10) {
+		t.Errorf("the input is off by %g with patience, and by %g without", with, without)
+	}
+}
+
 func TestHeldInputStaysWithinTheBand(t *testing.T) {
 	for _, lead := range []float64{0.9, -0.9} {
 		requireWithinBand(t, lead)
@@ -154,7 +170,7 @@ func requireWithinBand(t *testing.T, lead float64) {
 	t.Helper()
 	const step = 0.5
 	f, random := lag.Controller(deadTime, 2), rand.New(rand.NewPCG(1, 1))
-	f.Actuators[0].Step, f.Trigger.Lead = step, lead
+	f.Actuators[0].Step, f.Trigger.Lead, f.Trigger.Patience = step, lead, 20*f.Observer.Step
 	l, reference := newLoop(t, f), newLaw(t, everyTick(lag.Controller(deadTime, 2)))
 	saturated := 0
 	for tick := range 20_000 {

@@ -28,6 +28,7 @@ const (
 	utmostShare = 0.35 // in place of errorShare, where that leaves the band too near the input's noise
 	quietBand   = 2.5
 	inputShare  = 0.25
+	patience    = 0.5 // in settling times
 	episodes    = 6
 	episodeWork = 4e6 // multiplications, roughly
 )
@@ -56,6 +57,7 @@ func tune(a *analysis, g *goal, kicks *mat.Dense, box []float64, noise float64) 
 		return controller.Trigger{}, err
 	}
 	t := &tuner{file: f, weights: g.weights, band: exact.band}
+	t.band.Patience = words.Up(patience * max(a.settling(), 4) * f.Observer.Step)
 	t.draw(g, kicks, a.settling())
 	cost, _ := t.run(0, 0)
 	top := max(widestBand(exact, errorShare), min(2*quietBand*noise, widestBand(exact, utmostShare)))
@@ -63,7 +65,9 @@ func tune(a *analysis, g *goal, kicks *mat.Dense, box []float64, noise float64) 
 	if float64(writes) > busy*float64(episodes*t.steps) {
 		band, lead, _ = t.fewestWrites(top, busyAllowance*cost)
 	}
-	return deadBand(f, band, lead), nil
+	trigger := deadBand(f, band, lead)
+	trigger.Patience = t.band.Patience
+	return trigger, nil
 }
 
 // fewestWrites goes down from the widest band. Cost falls as the band narrows, so the first that passes writes least.
@@ -154,6 +158,7 @@ func (t *tuner) run(band, lead float64) (cost float64, writes int) {
 	for _, e := range t.episodes {
 		l := newLinearLoop(&t.file.Observer.Model, &t.file.Observer.Law, Corner{Gain: 1, Latency: latencyOf(t.file).Centre()})
 		l.plant.Knock(e.kick)
+		b.Written()
 		ny, measured := len(l.e), len(t.file.MeasuredDisturbances)
 		for at := 0; at < len(e.noise); at += ny + measured {
 			copy(l.w[:measured], e.noise[at+ny:])
@@ -163,11 +168,12 @@ func (t *tuner) run(band, lead float64) (cost float64, writes int) {
 			for j, u := range l.read() {
 				wanted[j] = min(max(u, b.Low[j]), b.High[j])
 			}
-			if _, fire := b.Excess(wanted, l.u); fire {
+			if excess, fire := b.Watch(t.file.Observer.Step, wanted, l.u); fire {
 				writes++
 				for j, u := range wanted {
-					l.u[j] = b.Target(j, u, l.u[j])
+					l.u[j] = b.Target(j, u, l.u[j], excess)
 				}
+				b.Written()
 			}
 			l.act()
 			cost += weightedPower(t.weights, l.expected)

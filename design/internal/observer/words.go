@@ -130,10 +130,13 @@ func LawFacts(f *controller.File, summary *Summary) (facts []Fact) {
 	if bands != nil {
 		trigger = "writes when " + strings.Join(bands, " or ")
 	}
+	if f.Trigger.Patience > 0 {
+		trigger += ", or by half of that for " + words.Seconds(2*f.Trigger.Patience)
+	}
 	if f.Trigger.Lead > 0 {
-		trigger += fmt.Sprintf(", and then leads by %s of that", words.Percent(f.Trigger.Lead))
+		trigger += fmt.Sprintf("; it leads by %s of the band", words.Percent(f.Trigger.Lead))
 	} else if f.Trigger.Lead < 0 {
-		trigger += fmt.Sprintf(", and then stops %s of that short, since noise is the likely cause", words.Percent(-f.Trigger.Lead))
+		trigger += fmt.Sprintf("; it stops %s of the band short, since noise is the likely cause", words.Percent(-f.Trigger.Lead))
 	}
 	if facts = append(facts, Fact{"trigger", trigger}); summary == nil {
 		return facts
