@@ -15,6 +15,10 @@ import (
 // printSampled describes the trigger and the guarantee of a verified file of method robust.
 func printSampled(w io.Writer, f *controller.File, summary *proof.Summary) {
 	fmt.Fprintf(w, "\nTrigger\n  %s\n", strings.Replace(robust.DescribeTrigger(f), ". ", ".\n  ", 1))
+	if *f.Certificate.Level == 0 {
+		fmt.Fprintln(w, "\nGuarantee\n  None: no start is certified.")
+		return
+	}
 	printGuarantee(w, f, summary)
 	printBudget(w, f, summary)
 	printList(w, "It assumes", robust.DescribeAssumptions(f))

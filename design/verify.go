@@ -6,7 +6,9 @@ import (
 	"text/tabwriter"
 
 	"tacet/design/internal/claim"
+	"tacet/design/internal/proof"
 	"tacet/internal/controller"
+	"tacet/internal/rig"
 )
 
 // Verification is the result of checking a certificate.
@@ -20,12 +22,18 @@ type Verification struct {
 }
 
 // Verify derives every claim of a controller file again, from the file alone and without the solver.
+// It lowers, in f and with a warning, a level that does not allow for actuators that start apart.
 // The error, with exit.NoCertificate, lists the claims that do not hold. The Verification is never nil.
 func Verify(f *controller.File) (*Verification, error) {
 	v := &Verification{Kind: f.Certificate.Kind, Warnings: []string{}, file: f}
 	m, known := methods[f.Method]
 	if known {
 		v.Claims = m.claims(f)
+	}
+	if f.Method == rig.Robust && v.Claims.Err() != nil {
+		if claims, warning := proof.Amend(f); claims != nil {
+			v.Claims, v.Warnings = claims, append(v.Warnings, warning)
+		}
 	}
 	err := v.Claims.Err()
 	if v.Valid = err == nil; v.Valid {

@@ -35,6 +35,26 @@ func TestStoredControllersStillVerify(t *testing.T) {
 	}
 }
 
+func TestLevelThatIgnoresActuatorsStartingApartIsLowered(t *testing.T) {
+	const path = "../internal/controller/testdata/format-1-two-actuators.json"
+	f, err := controller.Load(path)
+	if err != nil {
+		t.Fatal(err)
+	}
+	stated := *f.Certificate.Level
+	v, err := design.Verify(f)
+	if err != nil || len(v.Warnings) != 1 || *f.Certificate.Level > 0.7*stated || *f.Certificate.Level < 0.25 {
+		t.Fatalf("the level went from %v to %v, with the warnings %q and the error %v", stated, *f.Certificate.Level, v.Warnings, err)
+	}
+	requireText(t, v.Warnings[0], "its level is lowered from 0.9")
+
+	edited, _ := controller.Load(path)
+	*edited.Certificate.Level *= 1.01
+	if _, err := design.Verify(edited); exit.CodeOf(err) != exit.NoCertificate {
+		t.Errorf("a level that was never derived gives %v", err)
+	}
+}
+
 func TestEditsThatChangeTheLoopOrOverstateItFail(t *testing.T) {
 	edits := map[string]func(*controller.File){
 		"gain up":               func(f *controller.File) { f.Gain[0][0] *= 1.05 },

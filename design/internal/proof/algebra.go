@@ -17,6 +17,12 @@ func reciprocals(v []float64) []float64 {
 	return result
 }
 
+func axis(n, i int) []float64 {
+	v := make([]float64, n)
+	v[i] = 1
+	return v
+}
+
 func columnNorm(m *mat.Dense, k int) float64 { return mat.Norm(m.ColView(k), 2) }
 
 // grown is ∫₀ᵗ e^(rate·s) ds.

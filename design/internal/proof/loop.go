@@ -24,6 +24,10 @@ type Loop struct {
 
 	remainders []float64 // the largest |qₗ| there
 	open       openLoop
+
+	// startsTogether takes the first write to land on all actuators at once. That is false of real links, and serves
+	// only to recognise the files that were made so.
+	startsTogether bool
 }
 
 // Close applies a file's gain and Lyapunov matrix to its Plant.
@@ -34,10 +38,17 @@ func Close(p *Plant, f *controller.File) (*Loop, error) {
 		return nil, err
 	}
 	l.form = l.Form()
+	l.measure()
+	return l, nil
+}
+
+// measure bounds the loop on the set onto which root maps the unit ball.
+func (l *Loop) measure() {
+	l.Extent, l.Effort, l.remainders = nil, nil, nil
 	for i := range l.n {
 		l.Extent = append(l.Extent, mat.Norm(l.root.RowView(i), 2))
 	}
-	for _, r := range p.Remainders {
+	for _, r := range l.Remainders {
 		l.remainders = append(l.remainders, floats.Dot(r.Sector, l.Extent))
 	}
 	l.open = l.boundOpenLoop()
@@ -48,7 +59,6 @@ func Close(p *Plant, f *controller.File) (*Loop, error) {
 		}
 		l.Effort = append(l.Effort, effort)
 	}
-	return l, nil
 }
 
 func (l *Loop) factor() error {

@@ -123,13 +123,9 @@ func (p *Plant) boundDisturbance(f *controller.File, library terms.Library) erro
 func (p *Plant) scaleSignals(f *controller.File, fedBack terms.Library) {
 	widths, noise := f.Certificate.Multipliers.Box, f.Certificate.Assumptions.Noise
 	for i, s := range f.States {
-		bound := noise[i]
+		bound := peakNoise(f, i)
 		if s.IntegralOf != "" { // it sums the noise of what it integrates
 			p.Disturbance[i] += noise[f.StateIndex(s.IntegralOf)] / widths[i]
-		}
-		if s.RateOf != "" {
-			// The estimate is the newest reading less an average of older ones, over at least the time constant.
-			bound = 2 * noise[f.StateIndex(s.RateOf)] / s.Filter
 		}
 		p.Noise = append(p.Noise, min(bound, f.Certificate.Assumptions.SustainedNoise[i])/widths[i])
 		// Where a reading falls matters only to the nonlinear terms, the anti-windup and the count of turns.
@@ -141,6 +137,16 @@ func (p *Plant) scaleSignals(f *controller.File, fedBack terms.Library) {
 	for j, a := range f.Actuators {
 		p.Room = append(p.Room, min(f.RestInput[j]-a.Limits[0], a.Limits[1]-f.RestInput[j])/f.Trigger.Scale[j])
 	}
+}
+
+// peakNoise is the largest error that noise causes in a state as the loop sees it, in the rig's units.
+func peakNoise(f *controller.File, i int) float64 {
+	noise, s := f.Certificate.Assumptions.Noise, f.States[i]
+	if s.RateOf == "" {
+		return noise[i]
+	}
+	// The estimate is the newest reading less an average of older ones, over at least the time constant.
+	return 2 * noise[f.StateIndex(s.RateOf)] / s.Filter
 }
 
 func dot(a, b []float64) interval.Interval {

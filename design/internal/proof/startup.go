@@ -15,6 +15,8 @@ type openLoop struct {
 	linear []float64 // of each |żᵢ| by the linear part
 	rest   []float64 // of each |żᵢ| by all else, with v = 0
 	input  []float64 // of each |żᵢ| per unit of |v|
+
+	inputDoubt float64 // |C·(0, v)| per unit of |v|
 }
 
 func (l *Loop) boundOpenLoop() openLoop {
@@ -26,6 +28,7 @@ func (l *Loop) boundOpenLoop() openLoop {
 	for k, q := range l.remainders {
 		doubt += columnNorm(l.C, l.n+k) * q
 	}
+	o.inputDoubt = inputDoubt
 	for i := range l.n {
 		rest := l.Radius[i]*doubt + l.Disturbance[i]
 		for k, q := range l.remainders {
@@ -37,27 +40,41 @@ func (l *Loop) boundOpenLoop() openLoop {
 	return o
 }
 
-// startup bounds what the first moments add to V. Until the first write takes effect the loop is open, and that
+// startup bounds what the first moments add to V. Until every actuator has taken a write the loop is open, and that
 // motion echoes afterwards. And the estimate of each rate starts from zero.
 func (l *Loop) startup(load float64) float64 {
+	_, energy := l.startupWithin(1, load)
+	return energy
+}
+
+// startupWithin is for a loop whose bounds are those of V ≤ top. rise is the part of the energy that V itself can
+// gain before every actuator acts.
+func (l *Loop) startupWithin(top, load float64) (rise, energy float64) {
 	f, o := l.file, l.open
 	assumed, multipliers := f.Certificate.Assumptions, &f.Certificate.Multipliers
 	offset := floats.SubTo(make([]float64, l.m), assumed.StartInput, f.RestInput)
 	input := floats.Norm(floats.DivTo(offset, offset, f.Trigger.Scale), 2) + load
 
 	rest := floats.AddScaledTo(make([]float64, l.n), o.rest, input, o.input)
-	speed := floats.AddTo(make([]float64, l.n), o.linear, rest)
+	speed, commands := floats.AddTo(make([]float64, l.n), o.linear, rest), l.firstCommands()
+	for i := range l.n {
+		doubt := l.Radius[i] * o.inputDoubt * floats.Norm(commands, 2)
+		rest[i], speed[i] = rest[i]+doubt, speed[i]+doubt
+	}
 	for i := f.RigStates(); i < l.n; i++ { // an integrator is fed a held reading
 		source := f.StateIndex(f.States[i].IntegralOf)
-		held := f.Age() * speed[source] * multipliers.Box[source] / multipliers.Box[i]
+		held := f.Age() * (speed[source] + l.pushed(axis(l.n, source), commands)) * multipliers.Box[source] / multipliers.Box[i]
 		rest[i], speed[i] = rest[i]+held, speed[i]+held
 	}
-	power, energy := f.Trigger.Forget+2*o.growth, 0.0
+	power := f.Trigger.Forget*top + 2*o.growth + l.earlyPower(commands, speed)
 	for i, bound := range rest {
-		power += 2 * math.Sqrt(l.s.At(i, i)) * bound
+		power += 2 * math.Sqrt(top*l.s.At(i, i)) * bound
 	}
+	span := grown(f.Trigger.Forget, f.Delay)
+	rise = power * span
 	for k := range l.form.Signals {
-		s, echo := &l.form.Signals[k], 0.0
+		s := &l.form.Signals[k]
+		echo := l.pushed(s.weights, commands)
 		for i, weight := range s.weights {
 			echo += math.Abs(weight) * speed[i]
 		}
@@ -67,5 +84,77 @@ func (l *Loop) startup(load float64) float64 {
 			energy += s.Multiplier(multipliers) * s.StartEnergy * rate * rate
 		}
 	}
-	return energy + power*grown(f.Trigger.Forget, f.Delay)
+	return rise, energy + power*span
+}
+
+// firstCommands bounds each |vⱼ| that can act while another actuator still waits for its first write. It is empty
+// when there is no such time.
+func (l *Loop) firstCommands() (bounds []float64) {
+	if l.m == 1 || l.startsTogether {
+		return nil
+	}
+	f := l.file
+	for j, a := range f.Actuators {
+		// The estimate of a rate is a mean of zero and of rates that V ≤ 1 allows.
+		wanted := l.Effort[j] + l.commandError(j, func(i int) float64 {
+			if f.States[i].RateOf != "" {
+				return 2 * l.Extent[i]
+			}
+			return 0
+		})
+		limit := max(f.RestInput[j]-a.Limits[0], a.Limits[1]-f.RestInput[j]) + f.Certificate.Assumptions.Rounding[j]
+		bounds = append(bounds, min(wanted, limit/f.Trigger.Scale[j]))
+	}
+	return bounds
+}
+
+// pushed bounds what the commands add to |weights·ż|.
+func (l *Loop) pushed(weights, commands []float64) (sum float64) {
+	for j, command := range commands {
+		along := 0.0
+		for i, weight := range weights {
+			along += weight * l.B.At(i, j)
+		}
+		sum += math.Abs(along) * command
+	}
+	return sum
+}
+
+// commandError bounds |vⱼ − κⱼ(z)| for a written value, when noise aside the law saw each zᵢ within off(i) of z.
+func (l *Loop) commandError(j int, off func(i int) float64) float64 {
+	f := l.file
+	sum := f.Certificate.Assumptions.Rounding[j] / f.Trigger.Scale[j]
+	for i := range l.n {
+		sum += (math.Abs(l.slope.At(j, i)) + l.spread.At(j, i)) * (peakNoise(f, i)/f.Certificate.Multipliers.Box[i] + off(i))
+	}
+	return sum
+}
+
+// earlyPower bounds what the actuators that already act add to V̇, when all but one of them may. Each is close to its
+// own row of the law, which without the others may raise V.
+func (l *Loop) earlyPower(commands, speed []float64) float64 {
+	f := l.file
+	powers := make([]float64, l.m)
+	for j, command := range commands {
+		off, direct := l.commandError(j, func(i int) float64 { return f.Delay * speed[i] }), make([]float64, l.n)
+		for i, s := range f.States {
+			moved := f.Delay * l.pushed(axis(l.n, i), commands)
+			if s.RateOf == "" { // these were all read at one time, so what the commands did to them may cancel
+				direct[i] = l.slope.At(j, i)
+			} else {
+				moved += min(l.Extent[i], f.Certificate.Assumptions.StartRate[i]/f.Certificate.Multipliers.Box[i])
+			}
+			off += (math.Abs(l.slope.At(j, i)-direct[i]) + l.spread.At(j, i)) * moved
+		}
+		off += f.Delay * l.pushed(direct, commands)
+		for k, q := range l.remainders {
+			off += math.Abs(l.K.At(j, l.n+k)) * q
+		}
+		// With z = root·y, the term is 2·(a·y)·(b·y + off), and 2·(a·y)·(b·y) ≤ a·b + |a|·|b| on |y| ≤ 1.
+		a := algebra.Product(l.B.ColView(j).T(), l.s, l.root).RawRowView(0)
+		b := algebra.Product(l.K.Slice(j, j+1, 0, l.n), l.root).RawRowView(0)
+		size := floats.Norm(a, 2)
+		powers[j] = min(2*size*command, floats.Dot(a, b)+size*(floats.Norm(b, 2)+2*off))
+	}
+	return floats.Sum(powers) - floats.Min(powers)
 }

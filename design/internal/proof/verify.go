@@ -13,6 +13,9 @@ import (
 // slack is the room that stated claims leave, so that they also verify where arithmetic rounds differently.
 const slack = 1e-4
 
+// levelClaim is the first of the claims that depend on the start.
+const levelClaim = "certified level"
+
 // Open prepares a file's loop for analysis.
 func Open(f *controller.File) (*Loop, error) {
 	if err := f.CheckShape(); err != nil {
@@ -67,7 +70,7 @@ func (l *Loop) verifyFigures(claims *claim.List, unloaded, loaded Guarantee) {
 	atLeast := func(name string, stated, derived float64) {
 		claims.Add(name, stated >= derived*(1+rounding), "stated %.5g, derived %.5g", stated, derived)
 	}
-	claims.Add("certified level", level > 0 && level <= loaded.Level()-rounding, "stated %.5g, derived %.5g", level, loaded.Level())
+	claims.Add(levelClaim, level > 0 && level <= loaded.Level()-rounding, "stated %.5g, derived %.5g", level, loaded.Level())
 	atLeast("start-up allowance", stated.Startup, loaded.Startup)
 	atLeast("final ball", stated.Ball, unloaded.Ball)
 	atLeast("final ball under load", stated.LoadedBall, loaded.Ball)

@@ -1,6 +1,7 @@
 package robust
 
 import (
+	"cmp"
 	"math"
 	"math/rand/v2"
 	"slices"
@@ -25,6 +26,7 @@ type adversary struct {
 	plant   func(dx, x, u []float64)
 	loaded  bool
 	erratic bool // delays and noise are random extremes, not the steady worst
+	prompt  uint // a bit for each actuator whose writes land at once, unless erratic
 
 	x, u, load        []float64 // the integrators in x are the law's own
 	zeta, atRest, phi []float64
@@ -150,8 +152,26 @@ func (a *adversary) read(readings []float64) {
 }
 
 type write struct {
-	at    float64
-	input []float64
+	at       float64
+	actuator int
+	value    float64
+}
+
+// send queues a write to each actuator, with a delay of its own. An actuator takes its writes in order.
+func (a *adversary) send(pending []write, now float64, input []float64) []write {
+	f := a.f
+	for j, value := range input {
+		late := 1 - 2*float64(a.prompt>>j&1)
+		w := write{now + f.Delay*(1+a.side(late))/2, j, value + (f.Certificate.Assumptions.Rounding[j]-f.Actuators[j].Step/2)*a.side(a.harm(j))}
+		for _, earlier := range pending {
+			if earlier.actuator == j {
+				w.at = max(w.at, earlier.at)
+			}
+		}
+		pending = append(pending, w)
+	}
+	slices.SortStableFunc(pending, func(x, y write) int { return cmp.Compare(x.at, y.at) })
+	return pending
 }
 
 // attack returns the largest ratio of √V to what the certificate promises. Above 1 the claim is broken.
@@ -182,15 +202,11 @@ func (a *adversary) attack(ticks int) float64 {
 		worst = max(worst, math.Sqrt(v)/min(1, start*math.Exp(-c.Decay*now)+ball))
 		if d.Write {
 			copy(held, d.Input)
-			rounded := slices.Clone(d.Input)
-			for j := range rounded {
-				rounded[j] += (c.Assumptions.Rounding[j] - f.Actuators[j].Step/2) * a.side(a.harm(j))
-			}
-			pending = append(pending, write{now + f.Delay*(1+a.side(1))/2, rounded})
+			pending = a.send(pending, now, d.Input)
 		}
 		for end := now + f.Period; len(pending) > 0 && pending[0].at < end; pending = pending[1:] {
 			stepper.Advance(a.x, pending[0].at-now, f.Period)
-			now, a.u = max(now, pending[0].at), pending[0].input
+			now, a.u[pending[0].actuator] = max(now, pending[0].at), pending[0].value
 		}
 		stepper.Advance(a.x, float64(tick+1)*f.Period-now, f.Period)
 	}

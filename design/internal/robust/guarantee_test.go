@@ -71,7 +71,48 @@ func worstOf(f *controller.File, p *rigtest.Plant, seed uint64) float64 {
 		}
 		worst = max(worst, a.attack(ticks))
 	}
+	return max(worst, worstStart(f, 4, seed))
+}
+
+// worstStart attacks the first moments from several starts, with each choice of the actuators that act first.
+func worstStart(f *controller.File, starts int, seed uint64) (worst float64) {
+	a := newAdversary(f, seed)
+	for a.prompt = 1; a.prompt < 1<<len(f.Actuators)-1; a.prompt++ {
+		for range starts {
+			worst = max(worst, a.attack(int(4*f.Age()/f.Period)))
+		}
+	}
 	return worst
+}
+
+// The stored plant is a′ = u1 + u2, b′ = u1 + 0.8·u2. Its inputs nearly cancel, so one without the other throws it far.
+func TestActuatorsThatStartApart(t *testing.T) {
+	f, err := controller.Load("../../../internal/controller/testdata/format-1-two-actuators.json")
+	if err != nil {
+		t.Fatal(err)
+	}
+	if worst := worstStart(f, 100, 1); worst < 1.05 || proof.Verify(f).Err() == nil {
+		t.Errorf("the stored claim is false, yet it verifies or √V reached only %.3g of its bound", worst)
+	}
+	if claims, _ := proof.Amend(f); claims.Err() != nil {
+		t.Fatal(claims.Err())
+	}
+	if worst := worstStart(f, 100, 1); worst > 1 {
+		t.Errorf("once amended, √V reached %.3g times its bound", worst)
+	}
+
+	p := rigtest.New(t, "name: pair\nperiod: 5ms\ndelay: 20ms\nstates: [{name: a, region: 1}, {name: b, region: 1}]\n"+
+		"actuators: [{name: u1, limits: [-30, 30]}, {name: u2, limits: [-30, 30]}]\ndesign: {decay: 1}\n",
+		controller.Matrix{{0, 0}, {0, 0}}, controller.Matrix{{1, 1}, {1, 0.8}}, []float64{0, 0})
+	result, err := designFor(t, p, rigtest.Experiment{
+		Seed: 1, Rows: 3000, Hold: 0.2, Amplitude: []float64{4, 4}, Gain: controller.Matrix{{4, -5}, {-5, 5}}, Noise: []float64{2e-4, 2e-4},
+	})
+	if err != nil {
+		t.Fatal(err)
+	}
+	if worst := worstStart(result.Controller, 100, 1); worst > 1 {
+		t.Errorf("in a new design, √V reached %.3g times its bound", worst)
+	}
 }
 
 type verdict struct {
