@@ -149,6 +149,17 @@ func TestAgeRunsUntilAWriteIsConfirmed(t *testing.T) {
 	}
 }
 
+func TestTheFirstWriteHasOnlyTheDelay(t *testing.T) {
+	for latency, overdue := range map[time.Duration]bool{1 * ms: false, 6 * ms: true} {
+		b := newBench(t, nil)
+		b.Aux.Latency = latency // aux is written once, at the start
+		b.runFor(200 * ms)
+		if s := b.Status(); (s.Overdue > 0) != overdue {
+			t.Errorf("with the first write confirmed in %v, %d ticks were overdue and the worst age was %v", latency, s.Overdue, s.Certificate.WorstAge)
+		}
+	}
+}
+
 func TestTheRegionIsWatched(t *testing.T) {
 	b := running(t)
 	if s := b.Status(); !s.Certificate.InRegion || s.States[0].Certified != 0.5 {

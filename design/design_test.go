@@ -70,6 +70,9 @@ func TestPendulumIsFittedCertifiedAndExplained(t *testing.T) {
 	if cancelled := f.Gain[0][2]; math.Abs(cancelled+9.8) > 2 {
 		t.Errorf("the gain on sin(angle) is %v, which does not cancel gravity", cancelled)
 	}
+	if f.Age() < 0.01 || controller.Duration(f.RigDelay()) != p.Rig.Delay {
+		t.Errorf("a delay of %v s is covered, of which %v s are the rig's", f.Delay, f.RigDelay())
+	}
 	requireText(t, text, "d(speed)/dt =", "torque =", "statistical, 99% confidence", "Error budget", "Longest period", "It assumes")
 	if final := settle(t, f, p.Rates(), []float64{0.6, 0}, 8); math.Abs(final[0]) > f.Certificate.Accuracy[0] {
 		t.Errorf("the true pendulum ends at %v", final)

@@ -6,53 +6,44 @@ import (
 	"slices"
 	"sync"
 
-	"tacet/design/internal/ident"
 	"tacet/design/internal/logs"
-	"tacet/design/internal/observer"
 	"tacet/design/internal/outcome"
-	"tacet/internal/controller"
+	"tacet/design/internal/robust"
 	"tacet/internal/rig"
 	"tacet/internal/words"
 )
 
-// A certificate of method robust is passed over when it covers less than leastRange of the region, or when its final
-// accuracy is more than coarsestAccuracy of what it covers.
-const (
-	leastRange       = 0.2
-	coarsestAccuracy = 0.5
-)
+// A certificate of method robust is passed over when it covers less than this share of the region.
+const leastRange = 0.2
 
 // choose returns the design of the rig's method. With none given, that is robust's where it certifies something
 // useful and survives the check against the high-order model, and otherwise observer's.
 func choose(ctx context.Context, r *rig.Rig, read []*logs.Log, progress func(string)) (*outcome.Outcome, error) {
-	if !r.Design.Automatic {
-		return designBy(ctx, methods[r.Design.Method], r, read, progress)
+	if r.Design.Method == rig.Observer {
+		return designBy(ctx, methods[rig.Observer], r, read, progress)
 	}
-	other := *r
-	if other.Design.Method = rig.Observer; r.Design.Trigger != rig.Periodic {
-		other.Design.Trigger = rig.DeadBand
-	}
-	// The fallback starts at once, so that on two cores it costs little time.
+	// The referee starts at once, so that on two cores it costs little time. Whoever needs a result asks again.
 	spare, cancel := context.WithCancel(ctx)
-	identify := sync.OnceValues(func() (*ident.Model, error) { return ident.Fit(spare, &other, read, 1) })
-	fallBack := sync.OnceValues(func() (*outcome.Outcome, error) {
-		return designBy(spare, observerMethod{identify}, &other, read, func(string) {})
-	})
+	j := newReferee(spare, r, read)
 	var running sync.WaitGroup
-	running.Go(func() { _, _ = fallBack() }) // whoever needs the result asks again
 	defer running.Wait()
 	defer cancel()
+	if !r.Design.Automatic {
+		running.Go(func() { _, _ = j.identify() })
+		return designNamed(ctx, r, read, j, progress)
+	}
+	running.Go(func() { _, _ = j.fallBack() })
 
 	first, err := designBy(ctx, robustMethod{quick: true}, r, read, progress)
 	if err != nil {
 		return nil, err
 	}
-	objection, unsound := objectionTo(first, identify)
+	objection, unsound := objectionTo(first, j)
 	if objection == "" {
 		return first, ctx.Err()
 	}
 	progress("falling back to method observer")
-	second, err := fallBack()
+	second, err := j.fallBack()
 	switch {
 	case err != nil:
 		return nil, err
@@ -62,38 +53,46 @@ func choose(ctx context.Context, r *rig.Rig, read []*logs.Log, progress func(str
 		return first, nil
 	case second.Observer == nil:
 		// With no model of its own, observer knows less of the cause than robust can find out.
-		return designBy(ctx, robustMethod{}, r, read, progress)
+		return designNamed(ctx, r, read, j, progress)
 	}
 	second.Fallback = objection
 	second.Warnings = append(second.Warnings, ignoredKeys(r)...)
 	return second, nil
 }
 
+// designNamed designs a state feedback by the rig's method, and has it refereed.
+func designNamed(ctx context.Context, r *rig.Rig, read []*logs.Log, j referee, progress func(string)) (*outcome.Outcome, error) {
+	o, err := designBy(ctx, methods[r.Design.Method], r, read, progress)
+	if err != nil {
+		return nil, err
+	}
+	if j.judge(o); o.Refusal != nil {
+		progress("trying the remedies")
+		advise(ctx, o, j)
+	}
+	return o, ctx.Err()
+}
+
 // objectionTo says why robust's design will not do, or returns "". An unsound one must not be used at all.
-func objectionTo(o *outcome.Outcome, identify func() (*ident.Model, error)) (objection string, unsound bool) {
+func objectionTo(o *outcome.Outcome, j referee) (objection string, unsound bool) {
 	if o.Refusal != nil {
 		return "method robust, which needs every state measured and no dead time, certifies nothing here (" + o.Refusal.Reason + ")", false
 	}
-	if model, err := identify(); err == nil {
-		if fault := observer.Referee(model, o.Controller); fault != "" {
-			return "the law of method robust " + fault, true
-		}
+	if fault := j.judge(o); fault != "" {
+		return fault, true
 	}
-	return promisesLittle(o.Controller), false
-}
-
-func promisesLittle(f *controller.File) string {
-	proof, covered, coarsest := f.Certificate.SampledProof, 0.0, 0.0
+	// Method observer has no more data, so a range that was cut to the logs is no reason to turn to it.
+	covered, f := 0.0, o.Controller
 	for _, i := range f.Sensors() {
-		covered, coarsest = max(covered, proof.Range[i] / *f.States[i].Region), max(coarsest, proof.Accuracy[i]/proof.Range[i])
+		covered = max(covered, o.Summary.Provable[i] / *f.States[i].Region)
 	}
-	switch {
+	switch _, coarsest := robust.Coarsest(f, o.Summary.Provable); {
 	case covered < leastRange:
-		return fmt.Sprintf("method robust certifies only %s of the region", words.Percent(covered))
-	case coarsest > coarsestAccuracy:
-		return fmt.Sprintf("method robust promises an accuracy of only %s of its range", words.Percent(coarsest))
+		return fmt.Sprintf("method robust certifies only %s of the region", words.Percent(covered)), false
+	case coarsest > robust.CoarseAccuracy:
+		return fmt.Sprintf("method robust promises an accuracy of only %s of its range", words.Percent(coarsest)), false
 	}
-	return ""
+	return "", false
 }
 
 // ignoredKeys warns of declared bounds, which only robust can honour.

@@ -83,7 +83,7 @@ func tryFilters(ctx context.Context, o *outcome.Outcome, best *robust.Found) *ro
 
 func (robustMethod) claims(f *controller.File) claim.List { return proof.Verify(f) }
 
-func (robustMethod) warnings(*controller.File) []string { return nil }
+func (robustMethod) warnings(f *controller.File) []string { return robust.Warnings(f) }
 
 func (robustMethod) retrigger(f *controller.File, kind string, every int) (*controller.File, bool) {
 	return robust.Retrigger(f, kind, every)

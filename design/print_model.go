@@ -26,7 +26,7 @@ func printModel(w io.Writer, r *rig.Rig, m *fit.Model) {
 			fmt.Fprintf(w, "  d(%s)/dt = %s   (known)\n", s.Name, printable(r.Design.Known[s.Name]))
 			continue
 		}
-		equation, dropped := sum(m.Coefficients(i), m.Spread[i], names)
+		equation, dropped := sum(m.Coefficients(i), m.Spread[i], m.Negligible[i], names)
 		fmt.Fprintf(w, "  d(%s)/dt = %s\n      held-out error %s", s.Name, equation, words.Percent(m.Score[i]))
 		if m.Score[i] > 0.01 {
 			fmt.Fprintf(w, ", beyond sensor noise %s", words.Percent(m.Unexplained[i]))
@@ -39,14 +39,14 @@ func printModel(w io.Writer, r *rig.Rig, m *fit.Model) {
 	if m.Unsupported != nil {
 		fmt.Fprintf(w, "  The data do not support %s. Removing what the plant does not need tightens the fit.\n", fit.List(m.Unsupported))
 	}
-	if m.Suggestion != "" {
-		fmt.Fprintf(w, "  Hint: %s.\n", m.Suggestion)
+	if m.Suggestion.Advice != "" {
+		fmt.Fprintf(w, "  Hint: %s.\n", m.Suggestion.Advice)
 	}
 }
 
-// sum writes the coefficients that stand out from their spread, and lists the names of the rest.
-// An empty name is the constant.
-func sum(coefficients, spreads []float64, names []string) (text string, dropped []string) {
+// sum writes the coefficients with their spreads, if it is given any. It leaves out, and lists, those that are
+// negligible. An empty name is the constant.
+func sum(coefficients, spreads []float64, negligible []bool, names []string) (text string, dropped []string) {
 	var b strings.Builder
 	for k, c := range coefficients {
 		size := fmt.Sprintf("%.4g", math.Abs(c))
@@ -54,7 +54,7 @@ func sum(coefficients, spreads []float64, names []string) (text string, dropped 
 		case spreads == nil && c == 0:
 			continue
 		case spreads == nil:
-		case math.Abs(c) <= spreads[k]:
+		case negligible[k]:
 			dropped = append(dropped, nameOrConstant(names[k]))
 			continue
 		case spreads[k] > 1e-5*math.Abs(c):
@@ -102,7 +102,7 @@ func printLaw(w io.Writer, f *controller.File) {
 	}
 	fmt.Fprintln(w, "\nLaw")
 	for j, a := range f.Actuators {
-		text, _ := sum(slices.Concat(f.RestInput[j:j+1], f.Gain[j]), nil, slices.Concat([]string{""}, names))
+		text, _ := sum(slices.Concat(f.RestInput[j:j+1], f.Gain[j]), nil, nil, slices.Concat([]string{""}, names))
 		fmt.Fprintf(w, "  %s = %s\n", a.Name, text)
 	}
 	for _, s := range f.States {

@@ -26,14 +26,18 @@ func printSampled(w io.Writer, f *controller.File, summary *proof.Summary) {
 
 func printGuarantee(w io.Writer, f *controller.File, summary *proof.Summary) {
 	c := f.Certificate
-	basis := "from declared bounds"
+	basis := "(from declared bounds)"
 	if c.Assumptions.Basis == controller.Statistical {
-		basis = fmt.Sprintf("statistical, %.4g%% confidence", 100*c.Assumptions.Confidence)
+		basis = fmt.Sprintf("(statistical, %.4g%% confidence). The confidence covers the coefficients, and none of the assumptions below.", 100*c.Assumptions.Confidence)
 	}
-	fmt.Fprintf(w, "\nGuarantee (%s)\n", basis)
+	fmt.Fprintf(w, "\nGuarantee %s\n", basis)
 	fmt.Fprintf(w, "  From a start with V ≤ %.3g, the state stays in the region and decays at %g/s or faster to the final accuracy:\n", words.Down(*c.Level), c.Decay)
 	fmt.Fprintf(w, "  √V(t) ≤ exp(−%g·t)·√(V(0) + %.3g) + %.3g.\n", c.Decay, words.Up(c.Startup), words.Up(c.Ball))
 	loaded := c.LoadedBall > c.Ball
+	if loaded {
+		fmt.Fprintf(w, "  That is without a load. Under the load that is assumed below, √V(t) ≤ exp(−%g·t)·√(V(0) + %.3g) + %.3g.\n",
+			c.Decay, words.Up(c.Startup), words.Up(c.LoadedBall))
+	}
 	table := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
 	fmt.Fprint(table, "  state\tset-point\tasked for\tcertified range\tdisplaced alone\tfinal accuracy")
 	if loaded {
@@ -67,6 +71,6 @@ func printBudget(w io.Writer, f *controller.File, summary *proof.Summary) {
 	_ = table.Flush() // text for a terminal
 	if summary.LongestPeriod > 0 {
 		fmt.Fprintf(w, "  Longest period at which this gain certifies any region: %s (%s with its delay). Now: %s (%s).\n",
-			words.Seconds(summary.LongestPeriod), words.Seconds(summary.LongestAge), words.Seconds(f.Period), words.Seconds(f.Age()))
+			words.Seconds(summary.LongestPeriod), words.Seconds(summary.LongestAge), words.Seconds(f.Period), words.Seconds(f.Period+f.UsualDelay()))
 	}
 }

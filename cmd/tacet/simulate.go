@@ -98,7 +98,7 @@ func loadForSimulation(cmd *cobra.Command, rigPath, controllerPath string) (*con
 	if err := f.Matches(r); err != nil {
 		return nil, err
 	}
-	if period, delay := controller.Duration(f.Period), controller.Duration(f.Delay); period != r.Period || delay != r.Delay {
+	if period, delay := controller.Duration(f.Period), controller.Duration(f.RigDelay()); period != r.Period || delay != r.Delay {
 		cmd.PrintErrf("note: simulating the period (%v) and delay (%v) that the controller was made for; the rig file has %v and %v\n",
 			period, delay, r.Period, r.Delay)
 	}

@@ -2,6 +2,7 @@ package controller_test
 
 import (
 	"bytes"
+	"math"
 	"os"
 	"path/filepath"
 	"strings"
@@ -113,6 +114,15 @@ func TestCoarseRegistersAreACaveat(t *testing.T) {
 			if caveats := f.Caveats(r); len(caveats) != want {
 				t.Errorf("%s: steps of %v gave %q", name, scale, caveats)
 			}
+		}
+	}
+}
+
+func TestRoundingAtALimitBetweenTwoSteps(t *testing.T) {
+	for limits, want := range map[[2]float64]float64{{0, 10}: 1, {0, 11.8}: 1.8, {-1.5, 10}: 1.5, {1.5, 10.5}: 1} {
+		a := rig.Actuator{Limits: limits, Write: &rig.Point{Type: "int16", Scale: 2}}
+		if got := controller.RoundingOf(a); math.Abs(got-want) > 1e-9 {
+			t.Errorf("within %v, steps of 2 round by %v, want %v", limits, got, want)
 		}
 	}
 }

@@ -18,8 +18,8 @@ func (f *File) Matches(r *rig.Rig) error {
 	if period := Duration(f.Period); period < r.Period {
 		differences = append(differences, fmt.Sprintf("it was made for a period of %v, and the rig's is %v", period, r.Period))
 	}
-	if Duration(f.Delay) < r.Delay {
-		differences = append(differences, fmt.Sprintf("it was made for a delay of %v, and the rig's is %v", Duration(f.Delay), r.Delay))
+	if delay := Duration(f.LoopDelay()); delay < r.Delay {
+		differences = append(differences, fmt.Sprintf("it was made for a delay of %v, and the rig's is %v", delay, r.Delay))
 	}
 	if len(differences) == 0 {
 		return nil
@@ -109,6 +109,9 @@ func (f *File) Caveats(r *rig.Rig) []string {
 	if proof := f.Certificate.SampledProof; proof != nil {
 		proof.Assumptions.caveats(r, note)
 	}
+	if start := f.UnsafeStart(r); start != "" {
+		caveats = append(caveats, start)
+	}
 	if f.Observer != nil {
 		f.observerCaveats(r, note)
 	}
@@ -130,8 +133,52 @@ func (assumed *Assumptions) caveats(r *rig.Rig, note func(format string, args ..
 		}
 		if a.Write.Step()/2 > assumed.Rounding[j] {
 			note("%s is written in steps of %g, and the certificate allows for errors of only ±%.3g", a.Name, a.Write.Step(), assumed.Rounding[j])
+		} else if RoundingOf(a) > assumed.Rounding[j] {
+			note("a limit of %s lies between two steps, where a command is off by %.3g, and the certificate allows for only ±%.3g",
+				a.Name, RoundingOf(a), assumed.Rounding[j])
 		}
 	}
+}
+
+// RoundingOf is the most that a register's steps move a command. That is half a step, or more at a limit between two
+// steps, since rounding never crosses a limit.
+func RoundingOf(a rig.Actuator) float64 {
+	const onGrid = 1e-6
+	step := a.Write.Step()
+	if step == 0 {
+		return 0
+	}
+	low, high := (a.Limits[0]-a.Write.Offset)/step, (a.Limits[1]-a.Write.Offset)/step
+	return step * max(0.5, math.Ceil(low-onGrid)-low, high-math.Floor(high+onGrid))
+}
+
+// UnsafeStart says how the certificate's start differs from one at the safe values, or returns "".
+func (f *File) UnsafeStart(r *rig.Rig) string {
+	proof := f.Certificate.SampledProof
+	if proof == nil {
+		return ""
+	}
+	var assumed, safe []string
+	moves := make([]float64, len(r.States))
+	for j, a := range r.Actuators {
+		if start := proof.Assumptions.StartInput[j]; a.Safe != nil && math.Abs(*a.Safe-start) > proof.Assumptions.Rounding[j] {
+			assumed, safe = append(assumed, fmt.Sprintf("%s = %.4g", a.Name, start)), append(safe, fmt.Sprintf("%g", *a.Safe))
+			for i := range moves {
+				moves[i] += f.Model.B[i][j] * (*a.Safe - start) * f.Delay
+			}
+		}
+	}
+	if assumed == nil {
+		return ""
+	}
+	worst := 0
+	for i := range moves {
+		if math.Abs(moves[i])*proof.Range[worst] > math.Abs(moves[worst])*proof.Range[i] {
+			worst = i
+		}
+	}
+	return fmt.Sprintf("a start from the safe values is not certified: the certificate assumes %s until the first write, and a stopped daemon holds %s, "+
+		"which can move %s by about %.2g before that write acts", strings.Join(assumed, ", "), strings.Join(safe, ", "), r.States[worst].Name, math.Abs(moves[worst]))
 }
 
 func (f *File) observerCaveats(r *rig.Rig, note func(format string, args ...any)) {

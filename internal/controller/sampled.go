@@ -43,6 +43,11 @@ type Assumptions struct {
 	Load       []float64 `json:"load"`        // per actuator: the largest load, in the actuator's unit
 	StartInput []float64 `json:"start_input"` // per actuator: its value until the first write takes effect
 	StartRate  []float64 `json:"start_rate"`  // per state: for a rate_of state, how far from zero it may start
+
+	// Two parts of the file's delay, in s, beyond the rig's own. Lateness was found in the logs: it passes inside the
+	// plant, after a write is confirmed. SpareDelay is covered because that cost almost nothing.
+	Lateness   float64 `json:"lateness,omitempty"`
+	SpareDelay float64 `json:"spare_delay,omitempty"`
 }
 
 // Multipliers make the dissipation inequality a matter of eigenvalues.
@@ -58,3 +63,25 @@ type Multipliers struct {
 	Lag         Matrix    `json:"lag"`         // per actuator and state
 	Integrators []float64 `json:"integrators"` // per state
 }
+
+// LoopDelay is the longest time from a reading until its write is confirmed that the certificate covers.
+func (f *File) LoopDelay() float64 {
+	if p := f.Certificate.SampledProof; p != nil {
+		return f.Delay - p.Assumptions.Lateness
+	}
+	return f.Delay
+}
+
+// UsualDelay is the time from a reading until its write acts that the rig file and the logs lead one to expect.
+func (f *File) UsualDelay() float64 {
+	if p := f.Certificate.SampledProof; p != nil {
+		return f.Delay - p.Assumptions.SpareDelay
+	}
+	return f.Delay
+}
+
+// RigDelay is the delay in the rig file that the controller was made for.
+func (f *File) RigDelay() float64 { return f.LoopDelay() + f.UsualDelay() - f.Delay }
+
+// LoopAge is the part of Age that the loop can see.
+func (f *File) LoopAge() float64 { return f.Period + f.LoopDelay() }

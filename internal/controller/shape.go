@@ -152,6 +152,7 @@ func (c *shapeCheck) certificate(f *File) {
 	} {
 		c.sizes("certificate."+key, v, n)
 	}
+	c.require(min(a.Lateness, a.SpareDelay) >= 0 && Duration(f.RigDelay()) >= 0, "the lateness and the spare delay do not fit in \"delay\"")
 	c.sizes("certificate.assumptions.rounding", a.Rounding, m)
 	c.sizes("certificate.assumptions.load", a.Load, m)
 	c.vector("certificate.assumptions.start_input", a.StartInput, m)

@@ -148,7 +148,7 @@ func (e *Engine) decide(readings *bus.Readings, now time.Duration) {
 	if first {
 		e.policy.Reset()
 		t.Dt, t.Flags, e.nextMemory = e.rig.Period, t.Flags|telemetry.Restarted, now
-		e.ages = ages{basis: sampled}
+		e.ages = ages{basis: sampled - e.policy.period}
 	}
 	e.sampled = sampled
 	if now >= e.nextMemory {

@@ -23,6 +23,7 @@ type Policy struct {
 	memory []float64
 	level  float64
 	maxAge time.Duration
+	period time.Duration // the part of maxAge that the first write may not use
 }
 
 // Controlling prepares a controller file.
@@ -33,7 +34,7 @@ func Controlling(file *controller.File) (*Policy, error) {
 	}
 	p := &Policy{
 		decider: l, law: l, memory: make([]float64, 0, l.MemorySize()),
-		level: math.Inf(1), maxAge: controller.Duration(file.Age()),
+		level: math.Inf(1), maxAge: controller.Duration(file.LoopAge()), period: controller.Duration(file.Period),
 	}
 	if file.Certificate.Level != nil {
 		p.level = *file.Certificate.Level

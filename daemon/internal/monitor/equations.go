@@ -55,7 +55,7 @@ func newEquations(file *controller.File, r *rig.Rig) (*equations, error) {
 	}
 	for i, residual := range file.Model.Residual[:min(len(file.Model.Residual), file.RigStates())] {
 		residual += allowedFor(file, library, i)
-		w.states = append(w.states, stateWatch{residual: residual, lag: file.Age() + filter})
+		w.states = append(w.states, stateWatch{residual: residual, lag: file.Period + file.UsualDelay() + filter})
 	}
 	return w, nil
 }

@@ -123,7 +123,7 @@ func (m *Monitor) certificate() *telemetry.Certificate {
 	c := &telemetry.Certificate{
 		Kind: file.Certificate.Kind, Trigger: file.Trigger.Kind,
 		Level: unknown, V: unknown, Error: unknown, Threshold: unknown,
-		MaxAge: file.Age(), WorstAge: m.state.WorstAge.Seconds(), Mismatch: m.cert.model.mismatch,
+		MaxAge: file.LoopAge(), WorstAge: m.state.WorstAge.Seconds(), Mismatch: m.cert.model.mismatch,
 	}
 	if file.Certificate.Level != nil {
 		c.Level = telemetry.Number(*file.Certificate.Level)

@@ -1,8 +1,10 @@
 package fit
 
 import (
+	"cmp"
 	"context"
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 )
@@ -29,13 +31,13 @@ type estimate struct {
 	noisiest   []float64 // the direction with that share, in the basis
 }
 
-// search fits windows of each length and returns the fit with the smallest set, or nil when none is finite.
+// search fits windows of each length. Of the fits that predict about as well as any on the closed loop's time scale,
+// it returns the one with the smallest set, or nil when none is finite. The smallest set of all may come from windows
+// so long that they average the plant's motion away.
 func (p *problem) search(ctx context.Context, e *evidence, b basis) (*estimate, error) {
-	var best *estimate
+	var candidates []*estimate
 	var shorter *regression
-	bestSize := math.Inf(1)
-	lengths := p.lengths(e.clean, b)
-	for k, length := range lengths {
+	for k, length := range p.lengths(e.clean, b) {
 		if err := ctx.Err(); err != nil {
 			return nil, err
 		}
@@ -45,20 +47,52 @@ func (p *problem) search(ctx context.Context, e *evidence, b basis) (*estimate, 
 			other = p.neighbour(e.clean, b, length)
 		}
 		shorter = g
-		candidate := p.bound(e, g, other)
-		if size := p.size(candidate); size < bestSize || best == nil && k == len(lengths)-1 && !math.IsNaN(size) {
-			best, bestSize = candidate, size
-		}
+		candidates = append(candidates, p.bound(e, g, other))
 	}
-	return best, nil
+	if candidates = slices.DeleteFunc(candidates, func(c *estimate) bool { return math.IsNaN(p.size(c)) }); len(candidates) == 0 {
+		return nil, nil
+	}
+	// When every set is unbounded, the fit is only shown.
+	if bounded := slices.DeleteFunc(slices.Clone(candidates), func(c *estimate) bool { return math.IsInf(p.size(c), 1) }); len(bounded) > 0 {
+		candidates = bounded
+	}
+	return slices.MinFunc(p.goodPredictors(e, candidates), func(x, y *estimate) int {
+		return cmp.Or(cmp.Compare(p.size(x), p.size(y)), cmp.Compare(x.noiseShare, y.noiseShare))
+	}), nil
 }
 
-// lengths lists the window lengths to try, in cells: all that leave several equations per coefficient.
+// goodPredictors keeps the fits whose error on the closed loop's time scale is near the least.
+func (p *problem) goodPredictors(v *evidence, candidates []*estimate) []*estimate {
+	const nearly, negligible = 1.1, 0.02
+	b := candidates[0].basis
+	f := v.clean.tapered(p.scales(v.clean, b)[0])
+	if len(candidates) == 1 || len(f.starts) == 0 {
+		return candidates
+	}
+	w, y := b.equations(v.clean, f)
+	errors := map[*estimate]float64{}
+	least := math.Inf(1)
+	for _, c := range candidates {
+		residual := c.misfit(w, y)
+		for _, i := range p.fitted {
+			errors[c] = math.Hypot(errors[c], rms(column(residual, i))/rateSize(column(y, i)))
+		}
+		least = min(least, errors[c])
+	}
+	return slices.DeleteFunc(candidates, func(c *estimate) bool { return errors[c] > nearly*least+negligible })
+}
+
+// lengths lists the window lengths to fit, in cells.
 func (p *problem) lengths(t *table, b basis) []int {
-	const perCoefficient, fewest = 4, 30
 	if given := p.rig.Design.Window.Seconds(); given > 0 {
 		return []int{p.cellsIn(given)}
 	}
+	return usableLengths(t, b)
+}
+
+// usableLengths lists the powers of two that leave several equations per coefficient.
+func usableLengths(t *table, b basis) []int {
+	const perCoefficient, fewest = 4, 30
 	lengths := []int{1}
 	for length := 2; len(t.tapered(length).starts) >= max(perCoefficient*b.width(), fewest); length *= 2 {
 		lengths = append(lengths, length)

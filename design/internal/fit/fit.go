@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -162,8 +163,9 @@ func (p *problem) describe(e *estimate, v *evidence) *Model {
 		model.Filter = append(model.Filter, p.file.States[i].Filter)
 		model.Range = append(model.Range, [2]float64{box[i].Lo, box[i].Hi})
 	}
+	model.Commanded = p.commanded()
 	model.spreads()
-	model.Unsupported = model.unsupported()
+	p.markNegligible(model, e.regression)
 	direction, _ := e.weakest()
 	model.Weakest = p.involved(direction)
 	p.score(model, e.regression, v)
@@ -176,6 +178,17 @@ func (p *problem) describe(e *estimate, v *evidence) *Model {
 			100*float64(cells)/float64(len(v.clean.cells)), p.names()[k]))
 	}
 	return model
+}
+
+// commanded returns the range of each actuator in the logs.
+func (p *problem) commanded() [][2]float64 {
+	ranges := slices.Repeat([][2]float64{{math.Inf(1), math.Inf(-1)}}, p.m)
+	for _, run := range p.runs {
+		for j, values := range run.Inputs {
+			ranges[j] = [2]float64{min(ranges[j][0], slices.Min(values)), max(ranges[j][1], slices.Max(values))}
+		}
+	}
+	return ranges
 }
 
 // dataBox returns the range of each state in the logs.

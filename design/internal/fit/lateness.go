@@ -31,22 +31,28 @@ func (p *problem) withLateness(t *table, e *estimate) (basis, bool) {
 	return b, false
 }
 
-// lag returns the longest time by which the data show, beyond doubt, that an actuator acts late.
+// lag returns the longest time by which the fit has an actuator act late. The other coefficients are right only with
+// that lateness, so it counts however uncertain it is.
 func (p *problem) lag(e *estimate) float64 {
 	inverse, longest := e.whiten(algebra.Identity(e.width())), 0.0
 	for j := range e.late {
 		gainAt := e.late + 1 + p.s + j
+		clearest, lagThere := 0.0, 0.0
 		for _, i := range p.fitted {
 			gain, late := e.theta.At(gainAt, i), e.theta.At(j, i)
 			if gain < 0 {
 				gain, late = -gain, -late
 			}
 			gainDoubt, lateDoubt := e.radius[i]*mat.Norm(inverse.RowView(gainAt), 2), e.radius[i]*mat.Norm(inverse.RowView(j), 2)
-			// Only an equation that the actuator clearly drives says anything about it.
+			// Only an equation that the actuator drives says anything about it.
+			if gain > max(clearest, 1)*gainDoubt {
+				clearest, lagThere = gain/gainDoubt, e.step*late/gain
+			}
 			if gain > 5*gainDoubt && late > 2*lateDoubt {
 				longest = max(longest, e.step*late/gain)
 			}
 		}
+		longest = max(longest, lagThere)
 	}
 	return longest
 }

@@ -11,6 +11,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
+	"tacet/design/internal/claim"
 	"tacet/internal/controller"
 )
 
@@ -21,8 +22,10 @@ type Model struct {
 
 	Known  []bool            // the rate was given, not fitted
 	Spread controller.Matrix // the half-width of each coefficient of [A B c] in the set
-	Radius []float64         // δ: see Shape
-	Basis  string            // controller.Statistical or controller.Declared
+	// Negligible marks the coefficients that may be zero, and that as fitted do little to the rate.
+	Negligible [][]bool
+	Radius     []float64 // δ: see Shape
+	Basis      string    // controller.Statistical or controller.Declared
 
 	ModelError  []float64 // a bound on the part of the rate that the library leaves out
 	Unexplained []float64 // the share of the rate on held-out windows that neither model nor sensor noise explains
@@ -30,7 +33,7 @@ type Model struct {
 
 	Noise, NoiseRMS []float64 // of each sensor; 0 for a rate_of state
 	Filter          []float64 // time constant of each rate_of state, s
-	Lag             float64   // how late the actuators act in the log, s; 0 unless the data show it
+	Lag             float64   // how late the actuators act in the log, s; 0 unless the model was fitted with it
 
 	Samples   bool    // the logs gave derivatives
 	Rows      int     // in all logs
@@ -38,10 +41,11 @@ type Model struct {
 	FitWindow float64 // s
 
 	Range       [][2]float64 // what the logs cover
+	Commanded   [][2]float64 // per actuator: the same
 	HeldOut     HeldOut
-	Unsupported []string // terms whose every coefficient may be zero
-	Weakest     []string // the terms and actuators in the combination that the data excite least
-	Suggestion  string   // a term that would explain much of the residual; empty when there is none
+	Unsupported []string     // terms that the data show to do next to nothing
+	Weakest     []string     // the terms and actuators in the combination that the data excite least
+	Suggestion  claim.Change // a term that would explain much of the residual; zero when there is none
 	Notes       []string
 
 	centre []float64  // of (ζ, u) in the data

@@ -14,10 +14,21 @@ import (
 	"tacet/internal/rig"
 )
 
-const (
-	moreExcitation = "record a longer or stronger experiment (`tacet record`), with its own random signal on every actuator"
-	fewerTerms     = "remove terms that the plant does not need from design.library"
-)
+const moreExcitation = "record a longer or stronger experiment (`tacet record`), with its own random signal on every actuator"
+
+// WithoutTerms suggests removing those of these terms that are in the library, if any are.
+func WithoutTerms(refusal *claim.Refusal, r *rig.Rig, names []string) *claim.Refusal {
+	listed := slices.DeleteFunc(slices.Clone(names), func(name string) bool { return !slices.Contains(r.Design.Library, name) })
+	if len(listed) == 0 {
+		return refusal
+	}
+	return refusal.Suggest(claim.Change{
+		Advice: "remove " + List(listed) + " from design.library, if the plant does not need that",
+		Apply: func(r *rig.Rig) {
+			r.Design.Library = slices.DeleteFunc(slices.Clone(r.Design.Library), func(name string) bool { return slices.Contains(listed, name) })
+		},
+	})
+}
 
 // enoughWindows refuses logs with fewer equations than coefficients. Method robust needs some to spare, to measure
 // the scatter by.
@@ -35,13 +46,13 @@ func (p *problem) enoughWindows(t *table, length int) error {
 			fmt.Sprintf("%s is undefined in most of the log, which leaves %d equations for %d coefficients", p.names()[k], have, p.unknowns()),
 			"check the units and offsets of its states, or remove the term")
 	}
-	remedies := []string{"record a longer experiment, or give several logs", fewerTerms}
-	if length > 1 {
-		remedies = append(remedies, "shorten or remove design.window")
-	}
-	return claim.Refuse(claim.Excitation,
+	refusal := claim.Refuse(claim.Excitation,
 		fmt.Sprintf("too little data: %d rows give %d equations per state, and its %d coefficients need at least %d", p.rows, have, p.unknowns(), needed),
-		remedies...)
+		"record a longer experiment, or give several logs")
+	if length > 1 {
+		return refusal.Suggest(claim.Change{Advice: "remove design.window", Apply: func(r *rig.Rig) { r.Design.Window = 0 }})
+	}
+	return refusal
 }
 
 // undefinedTerm returns the term that spoils the most cells, and how many.
@@ -73,9 +84,9 @@ func (p *problem) everyColumnMoves(b basis) error {
 	if still == nil {
 		return nil
 	}
-	return claim.Refuse(claim.Excitation,
+	return WithoutTerms(claim.Refuse(claim.Excitation,
 		"the data are not rich enough: "+List(still)+" never changed, and cannot be told apart from a constant",
-		moreExcitation, "check that the rig file names the right columns", fewerTerms)
+		moreExcitation, "check that the rig file names the right columns"), p.rig, still)
 }
 
 // weakest returns the combination of regressors that the data excite least, and its size beside the strongest.
@@ -148,13 +159,12 @@ func Unexcited(names []string, r *rig.Rig) *claim.Refusal {
 	}
 	remedies := []string{moreExcitation}
 	if len(names) > 1 && containsAny(names, r.ActuatorNames()) {
-		remedies = append(remedies, "in a closed-loop log the input follows the states: add a signal on top of the feedback")
+		remedies = append(remedies, "check whether the log was taken in closed loop, which needs a signal on top of the feedback")
 	}
 	if containsAny(names, r.Design.Library) || containsAny(names, r.Design.Disturbances) {
-		remedies = append(remedies, "move the states over a wider range, where the terms differ more", fewerTerms)
+		remedies = append(remedies, "move the states over a wider range, where the terms differ more")
 	}
-	remedies = append(remedies, "give the rates that you know in design.known")
-	return claim.Refuse(claim.Excitation, reason, remedies...)
+	return WithoutTerms(claim.Refuse(claim.Excitation, reason, remedies...), r, names)
 }
 
 func containsAny(names, among []string) bool {

@@ -2,6 +2,7 @@ package fit
 
 import (
 	"fmt"
+	"maps"
 	"math"
 	"slices"
 
@@ -10,6 +11,7 @@ import (
 	"gonum.org/v1/gonum/stat"
 
 	"tacet/design/internal/claim"
+	"tacet/internal/rig"
 )
 
 const (
@@ -21,6 +23,9 @@ const (
 
 // score judges the fit on windows that it did not see.
 func (p *problem) score(model *Model, e *regression, v *evidence) {
+	if p.rig.Design.Method == rig.Robust { // the paper's methods claim nothing beyond their model
+		p.scoreScales(model, e, v)
+	}
 	if length := p.feltLength(v.clean, e); length > len(e.weights) {
 		e = p.regress(v.clean, e.basis, v.clean.tapered(length))
 	}
@@ -40,12 +45,51 @@ func (p *problem) score(model *Model, e *regression, v *evidence) {
 		}
 		model.HeldOut.Measured = append(model.HeldOut.Measured, measured)
 		model.HeldOut.Fitted = append(model.HeldOut.Fitted, floats.SubTo(make([]float64, len(measured)), measured, missed))
-		size := max(stat.PopStdDev(measured, nil), rms(measured)/10, math.SmallestNonzeroFloat32)
-		model.Score[i] = rms(missed) / size
+		size := rateSize(measured)
+		model.Score[i] = max(rms(missed)/size, model.Unexplained[i])
 		if !p.implied[i] {
-			model.Unexplained[i] = excess(missed, column(noise, i)) / size
+			model.Unexplained[i] = max(model.Unexplained[i], excess(missed, column(noise, i))/size)
 		}
 	}
+}
+
+// rateSize is what an error in a rate is a share of.
+func rateSize(measured []float64) float64 {
+	return max(stat.PopStdDev(measured, nil), rms(measured)/10, math.SmallestNonzeroFloat32)
+}
+
+// scales lists the window lengths that span the closed loop's time scale, the shortest first.
+func (p *problem) scales(t *table, b basis) []int {
+	const shortest, longest = 0.25, 2 // in units of 1/decay
+	if p.samples {
+		return []int{1}
+	}
+	most := slices.Max(usableLengths(t, b))
+	scales := []int{min(p.cellsIn(shortest/p.rig.Design.Decay), most)}
+	for length := 2 * scales[0]; length <= min(p.cellsIn(longest/p.rig.Design.Decay), most); length *= 2 {
+		scales = append(scales, length)
+	}
+	return scales
+}
+
+// scoreScales finds the misfit at each scale. Sensor noise can hide it on short windows, and long ones can average
+// it away.
+func (p *problem) scoreScales(model *Model, e *regression, v *evidence) {
+	worst, size := make([]float64, p.n), make([]float64, p.n)
+	for _, length := range p.scales(v.clean, e.basis) {
+		f := v.clean.tapered(length)
+		w, y := e.equations(v.clean, f)
+		residual := e.misfit(w, y)
+		_, noise := e.noiseEffect(v, f)
+		for i := range p.n {
+			if !p.implied[i] {
+				worst[i] = max(worst[i], excess(column(residual, i), column(noise, i)))
+			}
+			// The rate of a quick, stable state vanishes on long windows, which makes an error there no worse.
+			size[i] = max(size[i], rateSize(column(y, i)))
+		}
+	}
+	floats.DivTo(model.Unexplained, worst, size)
 }
 
 // excess is the root mean square of a residual beyond what noise accounts for, with room for both being estimates.
@@ -58,37 +102,30 @@ func excess(residual, noise []float64) float64 {
 // would average away errors that the loop does feel, and shorter ones show errors that are too brief to matter.
 func (p *problem) feltLength(t *table, g *regression) int {
 	const shortest, longest = 0.1, 0.5 // in units of 1/decay
-	lengths := p.lengths(t, g.basis)
-	least := min(p.cellsIn(shortest/p.rig.Design.Decay), lengths[len(lengths)-1])
+	least := min(p.cellsIn(shortest/p.rig.Design.Decay), slices.Max(usableLengths(t, g.basis)))
 	if p.samples {
 		least = 1
 	}
 	return min(max(len(g.weights), least), p.cellsIn(longest/p.rig.Design.Decay))
 }
 
-// boundModelError measures what the library leaves out.
+// boundModelError measures what the library leaves out, at the felt length and on each longer scale.
 func (p *problem) boundModelError(model *Model, e *regression, v *evidence) {
-	const sigmas, quantile = 3, 0.99
 	length := p.feltLength(v.clean, e)
-	f := v.clean.tapered(length)
-	residual := e.misfit(e.equations(v.clean, f))
-	_, noise := e.noiseEffect(v, f)
-	for i, state := range p.rig.States {
-		declared, given := p.rig.Design.ModelError[state.Name]
-		if p.implied[i] {
-			continue
+	longer := slices.DeleteFunc(p.scales(v.clean, e.basis), func(scale int) bool { return scale <= length })
+	for _, scale := range append(longer, length) {
+		f := v.clean.tapered(scale)
+		residual := e.misfit(e.equations(v.clean, f))
+		_, noise := e.noiseEffect(v, f)
+		for i, state := range p.rig.States {
+			switch declared, given := p.rig.Design.ModelError[state.Name]; {
+			case p.implied[i]:
+			case given || p.declared:
+				model.ModelError[i] = declared
+			default:
+				model.ModelError[i] = max(model.ModelError[i], errorBound(column(residual, i), column(noise, i)))
+			}
 		}
-		if given || p.declared {
-			model.ModelError[i] = declared
-			continue
-		}
-		missed, explained := column(residual, i), column(noise, i)
-		typical := sigmas * excess(missed, explained)
-		for w := range missed {
-			missed[w] = math.Abs(missed[w])
-		}
-		slices.Sort(missed)
-		model.ModelError[i] = max(typical, stat.Quantile(quantile, stat.Empirical, missed, nil)-noiseSigmas*rms(explained))
 	}
 	if p.samples {
 		return
@@ -98,6 +135,17 @@ func (p *problem) boundModelError(model *Model, e *regression, v *evidence) {
 	for i := range p.n {
 		model.Residual = append(model.Residual, rms(column(flat, i)))
 	}
+}
+
+// errorBound is the size that a residual rarely exceeds, beyond what noise explains. It spoils the residual.
+func errorBound(residual, noise []float64) float64 {
+	const sigmas, quantile = 3, 0.99
+	typical := sigmas * excess(residual, noise)
+	for w := range residual {
+		residual[w] = math.Abs(residual[w])
+	}
+	slices.Sort(residual)
+	return max(typical, stat.Quantile(quantile, stat.Empirical, residual, nil)-noiseSigmas*rms(noise))
 }
 
 // misfit refuses a library that does not explain the data.
@@ -110,40 +158,58 @@ func (p *problem) misfit(model *Model) error {
 	case p.known[worst] != nil:
 		return claim.Refuse(claim.Library,
 			fmt.Sprintf("the data disagree with design.known: %s misses the rate of %s by %.0f%%", p.rig.Design.Known[name], name, 100*share),
-			"check the units and signs of these states, and the log's time unit", "remove that entry, so that the rate is fitted")
+			"check the units and signs of these states, and the log's time unit").Suggest(claim.Change{
+			Advice: "remove that entry, so that the rate is fitted",
+			Apply: func(r *rig.Rig) {
+				r.Design.Known = maps.Clone(r.Design.Known)
+				delete(r.Design.Known, name)
+			},
+		})
 	}
-	return claim.Refuse(claim.Library,
+	return model.Misfit(
 		fmt.Sprintf("the library does not fit: on held-out data it leaves %.0f%% of the rate of %s unexplained, beyond the sensor noise (limit %.0f%%)",
-			100*share, name, 100*maxUnexplained), model.LibraryRemedies()...)
+			100*share, name, 100*maxUnexplained))
 }
 
-// LibraryRemedies lists what to try when the model leaves too much out.
-func (m *Model) LibraryRemedies() []string {
-	first := "add the missing physics to design.library, or to design.disturbances if it is not smooth"
-	if m.Suggestion != "" {
-		first = m.Suggestion
-	}
-	return []string{
-		first,
+// Misfit is the refusal of a model that leaves too much out.
+func (m *Model) Misfit(reason string) *claim.Refusal {
+	refusal := claim.Refuse(claim.Library, reason,
+		"check design.library for missing physics; a term that is not smooth belongs in design.disturbances",
 		"check that every state is in the rig file: an unmeasured lag, level or speed cannot be fitted",
 		"check that each input column holds what the actuator really applied",
-		"leave out stretches of the log in which a sensor saturated or the rig was pushed",
+		"check the log for stretches in which a sensor saturated or the rig was pushed")
+	if m.Suggestion.Apply != nil {
+		return refusal.Suggest(m.Suggestion)
 	}
+	return refusal
 }
 
-// unsupported lists the nonlinear terms whose coefficient may be zero in every equation.
-func (m *Model) unsupported() []string {
-	var names []string
-	for k := len(m.A); k < len(m.Terms); k++ {
-		needed := false
-		for i, row := range m.A {
-			needed = needed || math.Abs(row[k]) > m.Spread[i][k]
+// markNegligible also lists the nonlinear terms that are negligible in every equation, at any value in their
+// spread. One that is merely uncertain may be the true physics.
+func (p *problem) markNegligible(m *Model, e *regression) {
+	const slight = 0.25
+	needed := make([]bool, p.unknowns())
+	for i, spreads := range m.Spread {
+		marks, rate := make([]bool, len(spreads)), rateSize(column(e.y, i))
+		for k, coefficient := range m.Coefficients(i) {
+			swing := 0.0 // of the constant
+			if k < len(e.scale) {
+				swing = e.scale[k] * rms(column(e.w, e.late+1+k))
+			}
+			marks[k] = math.Abs(coefficient) <= spreads[k] && math.Abs(coefficient)*swing <= slight*rate
+			needed[k] = needed[k] || !marks[k] || spreads[k]*swing > slight*rate
 		}
-		if !needed {
-			names = append(names, m.Terms[k])
+		// With nothing that stands out, the rate is unknown, which is not zero.
+		if !slices.Contains(marks, false) {
+			clear(marks)
+		}
+		m.Negligible = append(m.Negligible, marks)
+	}
+	for k := p.n; k < p.s; k++ {
+		if !needed[k] {
+			m.Unsupported = append(m.Unsupported, m.Terms[k])
 		}
 	}
-	return names
 }
 
 // spreads fills in the half-width of each coefficient.

@@ -7,6 +7,8 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
+	"tacet/design/internal/claim"
+	"tacet/internal/rig"
 	"tacet/internal/terms"
 )
 
@@ -29,18 +31,18 @@ func (p *problem) probes() []string {
 }
 
 // suggest returns advice on the one term that would explain most of a state's residual, if any explains half of it.
-func (p *problem) suggest(g *regression, state int) string {
+func (p *problem) suggest(g *regression, state int) claim.Change {
 	const enough = 0.5
 	probes, err := terms.CompileAll(p.probes(), p.rig.Scope())
 	if err != nil || int64(p.rows)*int64(len(probes)) > maxProbeWork {
-		return ""
+		return claim.Change{}
 	}
 	probes = slices.DeleteFunc(probes, func(probe *terms.Term) bool {
 		_, _, err := p.library.Split(probe)
 		return err == nil // the model has it already
 	})
 	if len(probes) == 0 {
-		return ""
+		return claim.Change{}
 	}
 	t := p.integrate(recipe{evaluate: probes.Eval, terms: len(probes), filter: p.filter})
 	means, white, e := t.means(g.frame), g.whiten(g.w), column(g.residual, state)
@@ -61,12 +63,15 @@ func (p *problem) suggest(g *regression, state int) string {
 	}
 	best := slices.Index(gains, slices.Max(gains))
 	if best < 0 || gains[best] < enough {
-		return ""
+		return claim.Change{}
 	}
-	key := "library"
+	key, list := "library", func(r *rig.Rig) *[]string { return &r.Design.Library }
 	if probes[best].CheckSmooth(p.rig.Box()) != nil {
-		key = "disturbances"
+		key, list = "disturbances", func(r *rig.Rig) *[]string { return &r.Design.Disturbances }
 	}
-	return fmt.Sprintf("add %s to design.%s: it accounts for %.0f%% of the squared residual of %s",
-		probes[best], key, 100*gains[best], p.rig.States[state].Name)
+	return claim.Change{
+		Advice: fmt.Sprintf("add %s to design.%s: it accounts for %.0f%% of the squared residual of %s",
+			probes[best], key, 100*gains[best], p.rig.States[state].Name),
+		Apply: func(r *rig.Rig) { *list(r) = append(slices.Clip(*list(r)), probes[best].String()) },
+	}
 }

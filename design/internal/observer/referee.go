@@ -19,25 +19,39 @@ import (
 const fragile = 4
 
 // Referee judges a state feedback, linearised at its set-point, on the high-order model of the same logs. It returns
-// what is wrong, as a clause, or "" when the loop is sound or the model's step is too long to tell.
-func Referee(m *ident.Model, f *controller.File) string {
+// what is wrong, as a clause, or "" when the loop is sound. It cannot tell when the model's step is too long.
+func Referee(m *ident.Model, f *controller.File) (fault string, judged bool) {
 	gains, err := linearGains(f)
 	if err != nil {
-		return ""
+		return "", false
 	}
 	r := referee{model: m, file: f, gains: gains, plant: smallgain.NewPlant(&m.File.Observer.Model, m.Inputs())}
 	stable, peak, resolved := r.sweep()
 	if !resolved || stable && peak < fragile {
-		return ""
+		return "", resolved
 	}
-	fault := "is unstable"
+	fault = "is unstable"
 	if stable {
 		fault = fmt.Sprintf("barely holds (sensitivity peak %.3g)", peak)
 	}
-	return fmt.Sprintf("%s on a model of higher order, which has %s", fault, hiddenParts(describe(m)))
+	return fmt.Sprintf("%s on a model of higher order, which has %s", fault, partsOf(describe(m))), true
 }
 
-func hiddenParts(d *Description) string {
+// Hidden names the parts of the high-order model, if it has dead time or more modes than the rig file has states.
+func Hidden(m *ident.Model) string {
+	d, order := describe(m), 0
+	for _, mode := range d.Modes {
+		if order++; mode.Kind == Resonance {
+			order++
+		}
+	}
+	if order <= len(m.File.States) && d.DeadTime <= max(m.File.Delay, d.Step) {
+		return ""
+	}
+	return partsOf(d)
+}
+
+func partsOf(d *Description) string {
 	var parts []string
 	if d.DeadTime > 0 {
 		parts = append(parts, "a dead time of "+words.Seconds(d.DeadTime))
@@ -73,20 +87,30 @@ type referee struct {
 	plant *smallgain.Plant
 }
 
-// sweep follows the determinant's phase on a fine grid, with the integrators' poles taken out of it.
+// sweep follows the determinant's phase on a fine grid, with the integrators' poles taken out of it. The peak is for
+// half of the rig's delay. Stability is also asked for with no delay and with all that the certificate covers, since a
+// resonance can be harmless at one and not at another.
 func (r referee) sweep() (stable bool, peak float64, resolved bool) {
-	const ratio, widest, stillActs = 1.01, 0.005, 0.5
+	const ratio, widest, stillActs = 1.005, 0.002, 0.5
 	integrators := complex(float64(len(r.file.States)-r.file.RigStates()), 0)
+	// A Latency acts at its centre.
+	latencies := []smallgain.Latency{latencyOf(r.model.File), 0, smallgain.Latency(2 * r.file.LoopDelay() / r.model.File.Observer.Step)}
 	var a cmat.Arena
-	phase, complementary := 0.0, 0.0
+	phases, complementary := make([]float64, len(latencies)), 0.0
 	for omega := 1e-3 / float64(r.model.Steps); omega < math.Pi; omega += min(omega*(ratio-1), widest) {
 		a.Reset()
 		arc := cmat.NewArc(omega, omega)
-		c := smallgain.Close(&a, arc, r.plant.At(&a, arc), r.law(&a, omega), latencyOf(r.model.File))
-		phase += math.Remainder(cmplx.Phase(c.Det*cmplx.Pow(1-1/arc.Z, integrators))-phase, 2*math.Pi)
-		peak, complementary = max(peak, spectralSize(&a, c.Sensitivity(&a, 0))), spectralSize(&a, c.Sensitivity(&a, 1))
+		plant, law := r.plant.At(&a, arc), r.law(&a, omega)
+		for k, latency := range latencies {
+			c := smallgain.Close(&a, arc, plant, law, latency)
+			phases[k] += math.Remainder(cmplx.Phase(c.Det*cmplx.Pow(1-1/arc.Z, integrators))-phases[k], 2*math.Pi)
+			if k == 0 {
+				peak, complementary = max(peak, spectralSize(&a, c.Sensitivity(&a, 0))), spectralSize(&a, c.Sensitivity(&a, 1))
+			}
+		}
 	}
-	return math.Abs(phase) < math.Pi/2, peak, periodsPerStep(r.model.File) == 1 || complementary < stillActs
+	stable = !slices.ContainsFunc(phases, func(phase float64) bool { return !(math.Abs(phase) < math.Pi/2) })
+	return stable, peak, periodsPerStep(r.model.File) == 1 || complementary < stillActs
 }
 
 // law is the response of the state feedback, which acts on every tick and so earlier than a law of the model's steps.

@@ -31,7 +31,7 @@ func (l *loop) certify() error {
 	proof.UnsaturatedLevel = backOff * l.unsaturated(level, designing)
 	if !(sigma > 0 && level > 0 && proof.UnsaturatedLevel > 0) {
 		return claim.Refuse(claim.Unknown, "the law stabilises the model, but no set around the set-point could be proved to lead to it",
-			"remove terms that the plant does not need from design.library", "use method: robust")
+			"check design.library for terms that the plant does not need").Suggest(claim.UseMethod(rig.Robust, rig.Dynamic))
 	}
 
 	proof.InterEventLevel = nil

@@ -67,7 +67,7 @@ func (d *designer) boundSlopes(r *rig.Rig) error {
 	}
 	if d.rq = d.q.slopeBound(region); !allFinite(d.rq) {
 		return claim.Refuse(claim.Library, "the slope of "+d.q.unboundedTerm(region)+" has no bound in the region, and method contraction needs one",
-			"give the states in that term a finite region", "use method: linearization, which is global when the law can cancel the terms")
+			"check that the states in that term have a finite region, in which it is smooth").Suggest(linearize)
 	}
 	if r.Design.RQ != nil {
 		d.rq = controller.Matrix(r.Design.RQ).Dense()
@@ -156,8 +156,9 @@ func (d *designer) refusal(ctx context.Context, beta float64) error {
 	easier.template, easier.omega = &template, nil
 	if d.omega != nil {
 		if rate, err := easier.fastest(ctx, beta); err != nil || rate > 0 {
-			return cmp.Or[error](err, claim.Refuse(claim.Decay, "no law satisfies the program with the Ω given",
-				"remove design.omega, so that design chooses it", "make design.omega smaller"))
+			return cmp.Or[error](err, claim.Refuse(claim.Decay, "no law satisfies the program with the Ω given").Suggest(claim.Change{
+				Advice: "remove design.omega, so that design chooses it", Apply: func(r *rig.Rig) { r.Design.Omega = nil },
+			}))
 		}
 	}
 	if d.contracts {
@@ -166,10 +167,25 @@ func (d *designer) refusal(ctx context.Context, beta float64) error {
 		if rate, err := easier.fastest(ctx, beta); err != nil || rate > 0 {
 			return cmp.Or[error](err, claim.Refuse(claim.Library,
 				"no law makes the model contract in the region: the terms that the inputs cannot cancel are too steep there",
-				"use method: linearization, which can stabilise this model near the set-point",
-				"make the states' regions smaller", "remove terms that the plant does not need from design.library"))
+				"check design.library for terms that the plant does not need").Suggest(linearize).Suggest(smallerRegions()...))
 		}
 	}
 	return claim.Refuse(claim.Actuator, "no law stabilises the fitted model at the set-point: the inputs do not reach one of its unstable modes",
-		"check that the log's input columns are the ones that drive the plant", "choose another set-point, or add an actuator")
+		"check that the log's input columns are the ones that drive the plant", "check that the actuators can move the plant at this set-point")
+}
+
+var linearize = claim.Change{
+	Advice: "use method: linearization",
+	Apply:  func(r *rig.Rig) { r.Design.Method, r.Design.RQ = rig.Linearization, nil },
+}
+
+func smallerRegions() (doses []claim.Change) {
+	for _, divisor := range []float64{2, 5} {
+		doses = append(doses, claim.Change{Advice: fmt.Sprintf("divide every region by %g", divisor), Apply: func(r *rig.Rig) {
+			for i := range r.States {
+				r.States[i].Region /= divisor
+			}
+		}})
+	}
+	return doses
 }

@@ -13,6 +13,8 @@ type Summary struct {
 	Alone []float64 `json:"alone"`
 	// Peak is how far each state may ever go from a certified start.
 	Peak []float64 `json:"peak"`
+	// Provable is the range before it was cut to what the logs cover. Only a design fills it in.
+	Provable []float64 `json:"-"`
 }
 
 // Share is one row of the error budget.

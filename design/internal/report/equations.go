@@ -56,6 +56,9 @@ func (e *equation) add(coefficient, spread float64, term string) {
 }
 
 func (e *equation) done() equation {
+	if e.Summands == nil { // an equation that is all in doubt is not zero
+		e.Summands, e.Doubtful = e.Doubtful, nil
+	}
 	if e.Summands == nil {
 		e.Summands = []summand{{Value: "0"}}
 	}

@@ -54,8 +54,8 @@ func (r *report) addHeldOut() {
 	if charts != nil {
 		s.figure("pairs", caption+" A residual with a pattern points to a missing term.", charts...)
 	}
-	if r.Fit.Suggestion != "" {
-		s.say("To improve the fit: %s.", r.Fit.Suggestion)
+	if r.Fit.Suggestion.Advice != "" {
+		s.say("To improve the fit: %s.", r.Fit.Suggestion.Advice)
 	}
 	s.list(r.sentences(r.Fit.Notes))
 }

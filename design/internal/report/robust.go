@@ -84,7 +84,7 @@ func (r *report) addBudget() {
 }
 
 func (r *report) sampledAssumptions(proof *controller.SampledProof) []string {
-	basis := "the uncertainty is statistical: it holds the true plant with " + confidence(proof.Assumptions.Confidence)
+	basis := "the coefficients' uncertainty holds the true plant with " + confidence(proof.Assumptions.Confidence) + ", which covers nothing else in this list"
 	if proof.Assumptions.Basis == controller.Declared {
 		basis = "the bounds declared in the rig file held throughout the logs"
 	}

@@ -1,6 +1,7 @@
 package robust
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"slices"
@@ -64,12 +65,12 @@ func DescribeAssumptions(f *controller.File) []string {
 		}
 	}
 	assumed := []string{
-		"the plant is the fitted model, within its uncertainty, and has no other states",
+		"the plant is the fitted model, within its uncertainty, and has no other states, throughout the certified range and also where the logs did not go",
 		"the library leaves out nothing, and nothing else disturbs the plant",
-		"readings are right within " + strings.Join(noise, ", "),
+		"readings are right within " + strings.Join(noise, ", ") + drift(a),
 		"commands are right within " + strings.Join(rounding, ", "),
-		fmt.Sprintf("from one reading until the next tick's write takes effect is at most %s (period plus delay), and the first write is within the delay",
-			words.Seconds(f.Age())),
+		fmt.Sprintf("from one reading until the next tick's write takes effect is at most %s (period plus delay%s), and the first write acts within %s",
+			words.Seconds(f.Age()), andLateness(f)+andSpare(f), cmp.Or(strings.Trim(words.Seconds(f.Delay), "-"), "no time")),
 		"until the first write, " + strings.Join(start, ", "),
 	}
 	if leftOut != nil {
@@ -89,6 +90,14 @@ func DescribeAssumptions(f *controller.File) []string {
 	return assumed
 }
 
+// drift is needed because a log cannot tell a sensor's slow error from the plant's motion.
+func drift(a controller.Assumptions) string {
+	if a.Basis == controller.Declared {
+		return ""
+	}
+	return "; unless `noise` is declared, that is only the quick noise, and a sensor's drift or bias adds to the true error"
+}
+
 func quantity(value float64, unit string) string { return words.Quantity(value, 3, unit) }
 
 // RoundDown keeps two digits of a positive limit, so that the printed figure is itself within the limit.
@@ -98,4 +107,18 @@ func RoundDown(limit float64) float64 {
 	}
 	unit := math.Pow(10, math.Floor(math.Log10(limit))-1)
 	return math.Floor(limit/unit*(1+1e-12)) * unit
+}
+
+func andLateness(f *controller.File) string {
+	if late := f.Certificate.Assumptions.Lateness; late > 0 {
+		return ", and " + words.Seconds(late) + " by which the actuators act late in the logs"
+	}
+	return ""
+}
+
+func andSpare(f *controller.File) string {
+	if spare := f.Certificate.Assumptions.SpareDelay; spare > 0 {
+		return ", with " + words.Seconds(spare) + " to spare"
+	}
+	return ""
 }

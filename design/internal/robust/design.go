@@ -4,9 +4,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"fmt"
-
-	"gonum.org/v1/gonum/floats"
+	"slices"
 
 	"tacet/design/internal/fit"
 	"tacet/design/internal/proof"
@@ -44,11 +42,11 @@ var ErrNone = errors.New("no certificate was found")
 
 // Diagnose returns the *claim.Refusal that explains an ErrNone.
 func Diagnose(ctx context.Context, r *rig.Rig, model *fit.Model) error {
-	f, _, err := draft(r, model)
+	f, noticed, err := draft(r, model)
 	if err != nil {
 		return err
 	}
-	refusal := diagnosis{rig: r, model: model, draft: f}.refuse(ctx)
+	refusal := diagnosis{rig: r, model: model, draft: f, near: noticed.near}.refuse(ctx)
 	return cmp.Or(ctx.Err(), error(refusal))
 }
 
@@ -63,7 +61,7 @@ type Found struct {
 // Search looks for the best gain. A set-point that cannot be held is a *claim.Refusal, and any other failure to
 // certify is ErrNone.
 func Search(ctx context.Context, r *rig.Rig, model *fit.Model) (*Found, error) {
-	f, warnings, err := draft(r, model)
+	f, noticed, err := draft(r, model)
 	if err != nil {
 		return nil, err
 	}
@@ -74,7 +72,7 @@ func Search(ctx context.Context, r *rig.Rig, model *fit.Model) (*Found, error) {
 	if s.climb(ctx, func() bool { return false }); s.err != nil {
 		return nil, s.err
 	}
-	return &Found{rig: r, model: model, search: s, warnings: warnings}, nil
+	return &Found{rig: r, model: model, search: s, warnings: noticed.warnings}, nil
 }
 
 // Beats reports whether this search found something clearly better than another, which may be nil.
@@ -86,7 +84,7 @@ func (f *Found) Beats(other *Found) bool {
 // Finish chooses among the best candidates by simulation, tunes the trigger and states the claims.
 func (f *Found) Finish(ctx context.Context) (*Result, error) {
 	r := f.rig
-	loop, w, err := choose(ctx, f.search.finalists())
+	loop, w, err := choose(ctx, f.search.finalists(), r)
 	if err != nil {
 		return nil, err
 	}
@@ -95,47 +93,13 @@ func (f *Found) Finish(ctx context.Context) (*Result, error) {
 	if len(r.Design.Integral) > 0 && len(r.Design.Load) == 0 {
 		loop = allowLoad(loop)
 	}
+	provable, warnings := loop.File().Certificate.Range, slices.Concat(f.warnings, givenUp(loop))
+	warnings = append(warnings, keepToLogs(loop.File(), f.model)...)
+	warnings = slices.Concat(warnings, extrapolated(loop, f.model), Warnings(loop.File()))
+	if start := loop.File().UnsafeStart(r); start != "" {
+		warnings = append(warnings, start)
+	}
 	summary := loop.Summarise()
-	summary.LongestPeriod, summary.LongestAge = period, age
-	return &Result{Controller: loop.File(), Summary: summary, Warnings: append(f.warnings, givenUp(loop, f.model)...)}, ctx.Err()
-}
-
-// givenUp says where the result falls short of the request, or rests on extrapolation.
-func givenUp(loop *proof.Loop, model *fit.Model) []string {
-	const nearlyAll = 0.9
-	f := loop.File()
-	var warnings, unseen []string
-	shares := make([]float64, f.RigStates())
-	for i := range shares {
-		extent, seen := f.Certificate.Range[i], model.Range[i]
-		shares[i] = extent / *f.States[i].Region
-		if room := (seen[1] - seen[0]) / 2; f.Setpoint[i]-extent < seen[0]-room || f.Setpoint[i]+extent > seen[1]+room {
-			unseen = append(unseen, fmt.Sprintf("%s (logged from %.3g to %.3g)", f.States[i].Name, seen[0], seen[1]))
-		}
-	}
-	if floats.Max(shares) < nearlyAll {
-		warnings = append(warnings, fmt.Sprintf("the region was backed off to %.0f%% of the request: %s", 100*floats.Max(shares), limitedBy(loop)))
-	}
-	if natural := -floats.Max(growthRates(loop.Plant)); natural > f.Certificate.Decay {
-		warnings = append(warnings, fmt.Sprintf("near the set-point the plant decays at %.3g/s by itself, so the law has little to do; "+
-			"for tighter control, raise design.decay above that", natural))
-	}
-	if unseen != nil {
-		warnings = append(warnings, "the certified range goes well beyond the data in "+fit.List(unseen)+
-			", where the guarantee rests on the library being right")
-	}
-	return warnings
-}
-
-func limitedBy(loop *proof.Loop) string {
-	f := loop.File()
-	box, effort := loop.Fill()
-	switch {
-	case effort > box && box < 0.95:
-		usage := floats.DivTo(make([]float64, len(loop.Effort)), loop.Effort, loop.Room)
-		return f.Actuators[floats.MaxIdx(usage)].Name + " would saturate beyond it; wider limits or a lower decay give more"
-	case f.Certificate.Multipliers.Box[0] < *f.States[0].Region:
-		return "further out the nonlinear terms are too strong or too uncertain; richer data or a lower decay give more"
-	}
-	return "the rest is kept in hand for sensor noise and for the first moments after a start; a shorter period gives more"
+	summary.LongestPeriod, summary.LongestAge, summary.Provable = period, age, provable
+	return &Result{Controller: loop.File(), Summary: summary, Warnings: warnings}, ctx.Err()
 }

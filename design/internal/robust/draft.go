@@ -6,18 +6,26 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"time"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
+	"tacet/design/internal/claim"
 	"tacet/design/internal/fit"
 	"tacet/internal/controller"
 	"tacet/internal/rig"
 	"tacet/internal/words"
 )
 
-// draft returns a controller file with all but the gain, the trigger's numbers and the claims, and any warnings.
-func draft(r *rig.Rig, model *fit.Model) (*controller.File, []string, error) {
+// remarks are what drafting noticed.
+type remarks struct {
+	warnings []string
+	near     []claim.Change // to the point of rest, when the set-point is only close to one
+}
+
+// draft returns a controller file with all but the gain, the trigger's numbers and the claims.
+func draft(r *rig.Rig, model *fit.Model) (*controller.File, remarks, error) {
 	f := controller.ForRig(r)
 	f.Model = model.Model
 	for i := range f.States {
@@ -25,27 +33,27 @@ func draft(r *rig.Rig, model *fit.Model) (*controller.File, []string, error) {
 	}
 	rest, err := newRest(f, model, r.Design.Decay)
 	if err != nil {
-		return nil, nil, err
+		return nil, remarks{}, err
 	}
 	warnings, err := rest.solve()
 	if err != nil {
-		return nil, nil, err
+		return nil, remarks{}, err
 	}
 	f.RestInput = rest.input
-	if model.Lag > f.Delay {
-		warnings = append(warnings, fmt.Sprintf("in the log the actuators act about %s late, more than the rig's delay of %v; "+
-			"the certificate allows for the longer time", words.Seconds(model.Lag), r.Delay))
-		f.Delay = controller.Duration(model.Lag).Seconds()
+	late := controller.Duration(model.Lag).Round(time.Microsecond)
+	if f.Delay = (r.Delay + late).Seconds(); late > r.Delay {
+		warnings = append(warnings, fmt.Sprintf("in the log the actuators act about %s late; the certificate adds that to the rig's delay of %v",
+			words.Seconds(model.Lag), r.Delay))
 	}
 	f.Certificate = controller.Certificate{
 		Kind:         controller.Sampled,
 		SampledProof: &controller.SampledProof{Decay: r.Design.Decay, Assumptions: assume(r, model, rest.shape())},
 	}
-	f.Certificate.Assumptions.StartInput = f.RestInput
+	f.Certificate.Assumptions.StartInput, f.Certificate.Assumptions.Lateness = f.RestInput, late.Seconds()
 	for _, name := range r.Design.Integral {
 		addIntegrator(f, name)
 	}
-	return f, warnings, nil
+	return f, remarks{warnings, rest.moves(rest.near)}, nil
 }
 
 func assume(r *rig.Rig, model *fit.Model, shape mat.Matrix) controller.Assumptions {
@@ -59,7 +67,7 @@ func assume(r *rig.Rig, model *fit.Model, shape mat.Matrix) controller.Assumptio
 	}
 	for _, actuator := range r.Actuators {
 		low, high := actuator.Limits[0], actuator.Limits[1]
-		rounding := actuator.Write.Step()/2 + 1e-6*max(-low, high) // a float32, or seven digits of text
+		rounding := controller.RoundingOf(actuator) + 1e-6*max(-low, high) // a float32, or seven digits of text
 		if actuator.Write == nil {
 			rounding += (high - low) / 4096 / 2 // no device is named yet, so allow for 12 bits
 		}
@@ -83,7 +91,7 @@ func noiseFactor(decay, age float64) float64 {
 // sustainedNoise bounds each state's noise as a root mean square over the closed loop's time scale. A declared
 // bound may be reached all the time. Estimated noise is taken to be random, or rounding.
 func sustainedNoise(r *rig.Rig, model *fit.Model) []float64 {
-	factor := noiseFactor(r.Design.Decay, (r.Period + r.Delay).Seconds())
+	factor := noiseFactor(r.Design.Decay, (r.Period+r.Delay).Seconds()+model.Lag)
 	sustained := make([]float64, len(r.States))
 	for i, s := range r.States {
 		sensor, peakGain, rmsGain := i, 1.0, 1.0
@@ -144,6 +152,12 @@ func fork(f *controller.File) *controller.File {
 	file, proof := *f, *f.Certificate.SampledProof
 	file.Certificate.SampledProof = &proof
 	return &file
+}
+
+// setTiming changes the period and the loop's own delay. The plant's lateness stays.
+func setTiming(f *controller.File, period, delay float64) {
+	assumed := &f.Certificate.Assumptions
+	f.Period, f.Delay, assumed.SpareDelay = period, delay+assumed.Lateness, 0
 }
 
 // frame returns the draft with a box that is a share of the region, and with each actuator's scale: its room, or

@@ -16,7 +16,7 @@ import (
 // values, and with rate_of states in motion. The search assumes the rest input and no motion, so that the first
 // moments alone never rule out a design.
 func widenStart(loop *proof.Loop, r *rig.Rig) *proof.Loop {
-	const keptForSafe, keptForMotion = 0.85, 0.7
+	const keptForSafe, keptForMotion = 0.5, 0.7
 	try := func(kept float64, change func(*controller.Assumptions)) (*proof.Loop, bool) {
 		wider := loop.Vary(func(f *controller.File) { change(&f.Certificate.Assumptions) })
 		ok := wider.State() && *wider.File().Certificate.Level >= kept**loop.File().Certificate.Level
@@ -70,7 +70,10 @@ func slower(ctx context.Context, loop *proof.Loop, w weights, change func(*contr
 	assumed := &f.Certificate.Assumptions
 	assumed.StartInput, assumed.StartRate = f.RestInput, make([]float64, len(f.States))
 	change(f)
-	growth := noiseFactor(f.Certificate.Decay, proof.Connect(loop.Plant, f).Age()) / noiseFactor(f.Certificate.Decay, loop.Age())
+	factor := func(f *controller.File) float64 {
+		return noiseFactor(f.Certificate.Decay, proof.Connect(loop.Plant, f).Age()-f.Certificate.Assumptions.SpareDelay)
+	}
+	growth := factor(f) / factor(loop.File())
 	assumed.SustainedNoise = floats.ScaleTo(make([]float64, len(f.States)), growth, assumed.SustainedNoise)
 	plant, err := proof.Scale(f)
 	if err != nil {
@@ -87,24 +90,24 @@ func slower(ctx context.Context, loop *proof.Loop, w weights, change func(*contr
 func longestPeriod(ctx context.Context, loop *proof.Loop, w weights) (period, age float64) {
 	now := loop.File()
 	delay := func(period float64) float64 {
-		if now.Delay == now.Period {
+		if controller.Duration(now.RigDelay()) == controller.Duration(now.Period) {
 			return period
 		}
-		return now.Delay
+		return now.RigDelay()
 	}
 	span := max(math.Log(10/now.Trigger.Forget/now.Period), 0)
 	period = now.Period
 	proof.Largest(span, 7, func(stretch float64) bool {
 		longer := RoundDown(now.Period * math.Exp(stretch))
 		ok := slower(ctx, loop, w, func(f *controller.File) {
-			f.Period, f.Delay = longer, delay(longer)
+			setTiming(f, longer, delay(longer))
 		}) != nil
 		if ok {
 			period = max(period, longer)
 		}
 		return ok
 	})
-	return period, period + delay(period)
+	return period, period + delay(period) + now.Certificate.Assumptions.Lateness
 }
 
 // Retrigger returns a certified file with another of the triggers of method robust, and whether that is certified

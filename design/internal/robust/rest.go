@@ -30,6 +30,7 @@ type rest struct {
 	library terms.Library
 	decay   float64
 	input   []float64
+	near    []float64 // the point of rest, when the set-point is only close to one
 }
 
 func newRest(f *controller.File, model *fit.Model, decay float64) (*rest, error) {
@@ -82,11 +83,11 @@ func (r *rest) solve() (warnings []string, err error) {
 	if floats.Norm(rates, math.Inf(1)) > 1 {
 		x, distance := r.nearest(r.input, true)
 		if !(distance <= closeEnough) {
-			return nil, claim.Refuse(claim.Setpoint,
-				"no input holds the set-point at rest: "+r.drifts(rates, tolerances),
-				r.offer(x, distance), "check the set-point's units, and the sensors' offsets")
+			return nil, claim.Refuse(claim.Setpoint, "no input holds the set-point at rest: "+r.drifts(rates, tolerances),
+				"check the set-point's units, and the sensors' offsets").Suggest(r.moves(x)...)
 		}
-		warnings = append(warnings, "the set-point is not quite a point of rest, which costs final accuracy; "+r.offer(x, distance))
+		r.near = x
+		warnings = append(warnings, "the set-point is not quite a point of rest, which costs final accuracy; "+r.moves(x)[0].Advice)
 	}
 	for j, a := range f.Actuators {
 		span := a.Limits[1] - a.Limits[0]
@@ -98,10 +99,11 @@ func (r *rest) solve() (warnings []string, err error) {
 			inset := 0.1 * (other.Limits[1] - other.Limits[0])
 			inside[k] = min(max(inside[k], other.Limits[0]+inset), other.Limits[1]-inset)
 		}
+		x, _ := r.nearest(inside, false)
 		return nil, claim.Refuse(claim.Actuator,
 			fmt.Sprintf("the actuator is too weak for this set-point: holding it takes %s = %.4g, which leaves no room within its limits [%g, %g]",
 				a.Name, r.input[j], a.Limits[0], a.Limits[1]),
-			r.offer(r.nearest(inside, false)), "widen the limits of "+a.Name+", if the hardware allows")
+			"check the set-point's units, and the limits of "+a.Name).Suggest(r.moves(x)...).Suggest(widerLimits(r.file, j, r.input[j], span/2)...)
 	}
 	return warnings, nil
 }
@@ -188,16 +190,27 @@ func (r *rest) drifts(relative, tolerances []float64) string {
 	return "at best " + strings.Join(parts, "; ")
 }
 
-func (r *rest) offer(x []float64, distance float64) string {
-	if math.IsInf(distance, 1) {
-		return "choose a set-point at which the rig can rest; the model has none near this one"
+// moves lists the changes to a point of rest, which may be nil: alone, and then with a slower decay.
+func (r *rest) moves(x []float64) []claim.Change {
+	if x == nil {
+		return nil
 	}
 	var parts []string
-	for i, s := range r.file.States {
+	rounded := make([]float64, len(x))
+	for i, s := range r.file.States[:len(x)] {
 		unit := math.Pow(10, math.Floor(math.Log10(*s.Region))-3)
-		parts = append(parts, fmt.Sprintf("%s = %.8g", s.Name, x[i]-math.Remainder(x[i], unit)))
+		rounded[i] = x[i] - math.Remainder(x[i], unit)
+		parts = append(parts, fmt.Sprintf("%s = %.8g", s.Name, rounded[i]))
 	}
-	return "use the nearest set-point that the model can hold: " + strings.Join(parts, ", ")
+	move := claim.Change{
+		Advice: "use the nearest set-point that the model can hold: " + strings.Join(parts, ", "),
+		Apply: func(r *rig.Rig) {
+			for i := range r.States {
+				r.States[i].Setpoint = rounded[i]
+			}
+		},
+	}
+	return []claim.Change{move, together(move, slowerDecay(r.decay/4)), together(move, slowerDecay(r.decay/20))}
 }
 
 // RestInput returns the input that holds the set-point, with any warnings, for the methods of other packages.

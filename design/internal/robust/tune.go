@@ -32,8 +32,9 @@ type tuner struct {
 	err       error
 }
 
-// choose tunes each finalist's trigger, and returns the one with the least product of writes and cost.
-func choose(ctx context.Context, finalists []*candidate) (*proof.Loop, weights, error) {
+// choose tunes each finalist's trigger, and returns the one with the least product of writes and cost, with any
+// spare delay.
+func choose(ctx context.Context, finalists []*candidate, r *rig.Rig) (*proof.Loop, weights, error) {
 	const seeds = 3
 	smallest := slices.MinFunc(finalists, func(a, b *candidate) int { return cmp.Compare(a.coverage, b.coverage) })
 	reference := everyTick(smallest.loop)
@@ -46,13 +47,16 @@ func choose(ctx context.Context, finalists []*candidate) (*proof.Loop, weights, 
 		t.scenarios = append(t.scenarios, scenario)
 	}
 	var best trial
-	var chosen weights
+	var chosen *candidate
 	for k, c := range finalists {
 		if tuned := t.tune(ctx, c); k == 0 || tuned.writes*tuned.cost < best.writes*best.cost {
-			best, chosen = tuned, c.weights
+			best, chosen = tuned, c
 		}
 	}
-	return best.loop, chosen, t.err
+	if patient := withSpareDelay(ctx, chosen, r); patient != nil {
+		best = t.tune(ctx, patient)
+	}
+	return best.loop, chosen.weights, t.err
 }
 
 func everyTick(loop *proof.Loop) *proof.Loop {

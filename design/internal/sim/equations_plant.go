@@ -46,7 +46,7 @@ func (m *equations) newPlant(sc Scenario, opt Options, input []float64) plant {
 
 func (p *integrated) state() []float64 { return p.y[:p.n] }
 func (p *integrated) cost() float64    { return p.y[p.n] }
-func (p *integrated) delay() float64   { return p.file.Delay }
+func (p *integrated) delay() float64   { return p.file.UsualDelay() }
 func (p *integrated) level() float64   { return p.lyapunov(p.state()) }
 func (p *integrated) outside() bool    { return p.left }
 
@@ -92,8 +92,8 @@ func (*equations) ticksPerStep() int { return 1 }
 
 func (m *equations) polling() string {
 	f, delay, noise := m.file, "no delay", "no sensor noise"
-	if f.Delay > 0 {
-		delay = "a delay of " + words.Seconds(f.Delay)
+	if f.UsualDelay() > 0 {
+		delay = "a delay of " + words.Seconds(f.UsualDelay())
 	}
 	for i, s := range f.States {
 		if proof := f.Certificate.SampledProof; s.Step > 0 || proof != nil && proof.Assumptions.NoiseRMS[i] > 0 {
