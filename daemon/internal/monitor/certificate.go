@@ -19,6 +19,7 @@ type certificate struct {
 	file               *controller.File
 	centre, halfWidths []float64 // of the certified region, per state
 	model              *modelWatch
+	promise            *promiseWatch
 
 	outside     bool
 	lastOutside time.Duration
@@ -32,6 +33,7 @@ func newCertificate(file *controller.File, r *rig.Rig) (*certificate, error) {
 	}
 	c := &certificate{file: file, model: newModelWatch(file, model)}
 	c.centre, c.halfWidths = model.region()
+	c.promise = newPromiseWatch(file, c.centre)
 	return c, nil
 }
 
@@ -56,7 +58,10 @@ func (c *certificate) follow(t *telemetry.Tick, m *Monitor) {
 		c.overdue = true
 		note(telemetry.Warning, fmt.Sprintf(
 			"a decision got %v old, and the certificate assumes at most %v (period + delay); `tacet status` counts such ticks",
-			t.Age.Round(time.Microsecond), controller.Duration(c.file.Age())))
+			t.Age.Round(time.Microsecond), controller.Duration(c.file.LoopAge())))
+	}
+	if broken := c.promise.follow(t); broken != "" {
+		note(telemetry.Warning, broken)
 	}
 	switch changed := c.model.follow(t); {
 	case changed && c.model.mismatch:
@@ -75,7 +80,10 @@ func (m *Monitor) certificateWarnings() (warnings []string) {
 	if c.overdue {
 		warnings = append(warnings, fmt.Sprintf(
 			"%d of %d decisions got older than the %v that the certificate assumes; design with a longer delay, or see docs/performance.md",
-			s.Overdue, s.Decisions, controller.Duration(c.file.Age())))
+			s.Overdue, s.Decisions, controller.Duration(c.file.LoopAge())))
+	}
+	if broken := c.promise.broken(); broken != "" && s.Mode == telemetry.Running {
+		warnings = append(warnings, broken)
 	}
 	if c.model.mismatch {
 		warnings = append(warnings, c.model.describe())
