@@ -108,16 +108,17 @@ func (l *Loop) firstCommands() (bounds []float64) {
 	return bounds
 }
 
-// pushed bounds what the commands add to |weights·ż|.
-func (l *Loop) pushed(weights, commands []float64) (sum float64) {
+// pushed bounds what all the commands but one add to |weights·ż|.
+func (l *Loop) pushed(weights, commands []float64) float64 {
+	parts := make([]float64, l.m)
 	for j, command := range commands {
 		along := 0.0
 		for i, weight := range weights {
 			along += weight * l.B.At(i, j)
 		}
-		sum += math.Abs(along) * command
+		parts[j] = math.Abs(along) * command
 	}
-	return sum
+	return floats.Sum(parts) - floats.Min(parts)
 }
 
 // commandError bounds |vⱼ − κⱼ(z)| for a written value, when noise aside the law saw each zᵢ within off(i) of z.

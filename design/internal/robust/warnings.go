@@ -74,7 +74,7 @@ func limitedBy(loop *proof.Loop) string {
 // say nothing of a term that only matters out there. The law stays, and so does a level just above the final ball.
 // Declared bounds are the user's word for the whole region.
 func keepToLogs(f *controller.File, model *fit.Model) (warnings []string) {
-	const ballKept = 1.1
+	const ballKept, worthCutting = 1.1, 0.97
 	c := f.Certificate
 	worst, share := 0, 1.0
 	for i, seen := range model.Range {
@@ -83,7 +83,7 @@ func keepToLogs(f *controller.File, model *fit.Model) (warnings []string) {
 		}
 	}
 	share = max(share, ballKept*max(c.Ball, c.LoadedBall)/math.Sqrt(*c.Level))
-	if share >= 1 || model.Basis == controller.Declared {
+	if share >= worthCutting || model.Basis == controller.Declared {
 		return nil
 	}
 	proof.Lower(f, share*share**c.Level)
