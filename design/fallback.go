@@ -19,8 +19,8 @@ const leastRange = 0.2
 // choose returns the design of the rig's method. With none given, that is robust's where it certifies something
 // useful and survives the check against the high-order model, and otherwise observer's.
 func choose(ctx context.Context, r *rig.Rig, read []*logs.Log, progress func(string)) (*outcome.Outcome, error) {
-	if r.Design.Method == rig.Observer {
-		return designBy(ctx, methods[rig.Observer], r, read, progress)
+	if r.Design.Method == rig.Observer { // it is fitted to the referee's own model
+		return designNamed(ctx, r, read, referee{}, progress)
 	}
 	// The referee starts at once, so that on two cores it costs little time. Whoever needs a result asks again.
 	spare, cancel := context.WithCancel(ctx)
@@ -55,12 +55,15 @@ func choose(ctx context.Context, r *rig.Rig, read []*logs.Log, progress func(str
 		// With no model of its own, observer knows less of the cause than robust can find out.
 		return designNamed(ctx, r, read, j, progress)
 	}
-	second.Fallback = objection
+	if second.Fallback = objection; second.Refusal != nil {
+		progress("trying the remedies")
+		advise(ctx, second, j)
+	}
 	second.Warnings = append(second.Warnings, ignoredKeys(r)...)
 	return second, nil
 }
 
-// designNamed designs a state feedback by the rig's method, and has it refereed.
+// designNamed designs by the rig's method, and has a state feedback refereed.
 func designNamed(ctx context.Context, r *rig.Rig, read []*logs.Log, j referee, progress func(string)) (*outcome.Outcome, error) {
 	o, err := designBy(ctx, methods[r.Design.Method], r, read, progress)
 	if err != nil {

@@ -1,15 +1,19 @@
 package design_test
 
 import (
+	"errors"
 	"fmt"
 	"math"
 	"math/rand/v2"
 	"testing"
 	"time"
 
+	"tacet/design"
+	"tacet/design/internal/claim"
 	"tacet/internal/controller"
 	"tacet/internal/law"
 	"tacet/internal/rig"
+	"tacet/internal/testkit"
 )
 
 // process is a plant given by one period of its motion. Its first states are measured, with a little noise.
@@ -186,5 +190,52 @@ func TestLibraryTermIsKeptAndCancelled(t *testing.T) {
 	requireText(t, text, "it feeds forward sin(angle)\n", "left out", "angle^2")
 	if angles, _, _ := arm.run(t, f, 0.2, 600); peak(angles[300:]) > 0.03 {
 		t.Errorf("the angle is still off by %g", peak(angles[300:]))
+	}
+}
+
+func TestObserverOffersOnlyRemediesThatWork(t *testing.T) {
+	testkit.Slow(t)
+	t.Parallel()
+	p := oven(60, 20)
+	p.noise = 0.05
+	log := p.log(t, 1, 2500)
+	for name, c := range map[string]struct {
+		edit   func(*rig.State)
+		remedy string
+		follow func(s *rig.State, value float64)
+	}{
+		"out of reach": {
+			func(s *rig.State) { s.Setpoint += 4 }, "move the set-point of y to %g (tried on these logs)",
+			func(s *rig.State, value float64) { s.Setpoint = value },
+		},
+		"region within the noise": {
+			func(s *rig.State) { s.Region = 0.004 }, "set the region of y to %g (tried on these logs)",
+			func(s *rig.State, value float64) { s.Region = value },
+		},
+	} {
+		r := p.rig(t, "")
+		c.edit(&r.States[0])
+		_, err := design.Design(t.Context(), r, []string{log}, nil)
+		refusal, refused := errors.AsType[*claim.Refusal](err)
+		if !refused {
+			t.Fatalf("%s: got %v, want a refusal", name, err)
+		}
+		var value float64
+		if _, err := fmt.Sscanf(refusal.Remedies[0], c.remedy, &value); err != nil {
+			t.Fatalf("%s: %v", name, refusal)
+		}
+		c.follow(&r.States[0], value)
+		designed(t, r, log)
+	}
+}
+
+func TestObserverCoversASpareDelay(t *testing.T) {
+	t.Parallel()
+	p := oven(300, 40)
+	r := p.rig(t, "method: observer")
+	r.Period, r.Delay, r.Log.TimeUnit, r.Design.Decay = time.Millisecond, time.Millisecond, "ms", 3
+	result, _ := designed(t, r, p.log(t, 1, 6000))
+	if f := result.Controller; f.Delay < 0.002 || controller.Duration(f.RigDelay()) != time.Millisecond {
+		t.Errorf("a delay of %g s is covered, of which %g s are the rig's", f.Delay, f.RigDelay())
 	}
 }

@@ -17,6 +17,8 @@ type Observer struct {
 	Room      []float64 `json:"room"`       // per actuator
 	DeadZone  []float64 `json:"dead_zone"`  // per actuator: commands within ± this do nothing, and others that much less
 	TermScale []float64 `json:"term_scale"` // per term that is not a state
+	// SpareDelay is the part of the file's delay that the rig file did not ask for, in seconds.
+	SpareDelay float64 `json:"spare_delay,omitempty"`
 
 	Law   ObserverLaw `json:"law"`
 	Model Predictor   `json:"model"`

@@ -28,6 +28,7 @@ func (c *shapeCheck) observer(f *File) {
 	}
 	periods := o.Step / f.Period
 	c.require(periods > 0.5 && periods < 1e7 && math.Abs(periods-math.Round(periods)) < 1e-6, "\"observer.step\" must be a whole number of periods")
+	c.require(o.SpareDelay >= 0 && o.SpareDelay <= f.Delay, "\"observer.spare_delay\" does not fit in \"delay\"")
 	c.vector("observer.rest", o.Rest, n)
 	c.positive("observer.room", o.Room, m)
 	c.sizes("observer.dead_zone", o.DeadZone, m)

@@ -64,6 +64,10 @@ type Multipliers struct {
 	Integrators []float64 `json:"integrators"` // per state
 }
 
+// UsualStall is how long, in s, an idle machine without real-time scheduling may hold a process up. Covering that is
+// worth more than covering what lies beyond.
+const UsualStall = 0.02
+
 // LoopDelay is the longest time from a reading until its write is confirmed that the certificate covers.
 func (f *File) LoopDelay() float64 {
 	if p := f.Certificate.SampledProof; p != nil {
@@ -76,6 +80,9 @@ func (f *File) LoopDelay() float64 {
 func (f *File) UsualDelay() float64 {
 	if p := f.Certificate.SampledProof; p != nil {
 		return f.Delay - p.Assumptions.SpareDelay
+	}
+	if f.Observer != nil {
+		return f.Delay - f.Observer.SpareDelay
 	}
 	return f.Delay
 }

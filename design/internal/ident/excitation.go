@@ -8,6 +8,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"tacet/design/internal/claim"
+	"tacet/internal/rig"
 	"tacet/internal/words"
 )
 
@@ -20,7 +21,12 @@ func tooShort(m *Model) error {
 }
 
 func undefinedTerm(term string) error {
-	return claim.Refuse(claim.Library, term+" is undefined in the logs, even within the region", "remove the term, or narrow the region")
+	return claim.Refuse(claim.Library, term+" is undefined in the logs, even within the region").
+		Suggest(claim.Change{Advice: "remove " + term, Apply: func(r *rig.Rig) {
+			same := func(other string) bool { return other == term }
+			r.Design.Library = slices.DeleteFunc(slices.Clone(r.Design.Library), same)
+			r.Design.Disturbances = slices.DeleteFunc(slices.Clone(r.Design.Disturbances), same)
+		}})
 }
 
 func (m *Model) everySignalMoves() error {

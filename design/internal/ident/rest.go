@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"strings"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
@@ -12,6 +13,7 @@ import (
 	"tacet/design/internal/claim"
 	"tacet/internal/arx"
 	"tacet/internal/controller"
+	"tacet/internal/rig"
 )
 
 // leastRoom is the smallest scale of an input, as a share of its range.
@@ -134,7 +136,7 @@ func (m *Model) moveTo(rest []float64, held []int) error {
 		if !(effect > low && effect < high) {
 			return claim.Refuse(claim.Setpoint,
 				fmt.Sprintf("to hold the set-point, %s would have to rest at %.4g, outside its limits of %g to %g", a.Name, f.RestInput[j], a.Limits[0], a.Limits[1]),
-				"move the set-point into the range that the logs cover, or widen the limits if the hardware allows")
+				"use an actuator that reaches that far").Suggest(m.loggedSetpoints())
 		}
 		o.Room[j] = max(min(effect-low, high-effect), leastRoom*(high-low))
 	}
@@ -144,11 +146,30 @@ func (m *Model) moveTo(rest []float64, held []int) error {
 		}
 		o.Rest[i] = rounded(o.Rest[i]+rest[k]**f.States[i].Region, *f.States[i].Region)
 		if s := m.rig.States[i]; math.IsNaN(o.Rest[i]) || o.Rest[i] <= s.Trip[0] || o.Rest[i] >= s.Trip[1] {
-			return claim.Refuse(claim.Setpoint, fmt.Sprintf("%s would come to rest at %.4g, where it trips", s.Name, o.Rest[i]),
-				"move the other set-points, or list "+s.Name+" under design.integral to hold it in their place")
+			return claim.Refuse(claim.Setpoint, fmt.Sprintf("%s would come to rest at %.4g, where it trips", s.Name, o.Rest[i])).
+				Suggest(claim.Change{
+					Advice: "hold " + s.Name + " instead, by listing it alone under design.integral",
+					Apply:  func(r *rig.Rig) { r.Design.Integral = []string{s.Name} },
+				}).Suggest(m.loggedSetpoints())
 		}
 	}
 	return nil
+}
+
+// loggedSetpoints is the change of each set-point to the middle of the logs.
+func (m *Model) loggedSetpoints() claim.Change {
+	setpoints, moves := slices.Clone(m.File.Setpoint), []string{}
+	for _, i := range m.File.Sensors() {
+		s := m.rig.States[i]
+		if middle := rounded((m.Range[i][0]+m.Range[i][1])/2, 100*s.Region); middle > s.Trip[0] && middle < s.Trip[1] {
+			setpoints[i], moves = middle, append(moves, fmt.Sprintf("of %s to %g", s.Name, middle))
+		}
+	}
+	return claim.Change{Advice: "move the set-point " + strings.Join(moves, " and "), Apply: func(r *rig.Rig) {
+		for i, setpoint := range setpoints {
+			r.States[i].Setpoint = setpoint
+		}
+	}}
 }
 
 // rounded keeps four or five digits of the scale, which is more than any log tells.

@@ -26,7 +26,8 @@ import (
 
 const (
 	// A law that matters only far below the step's Nyquist frequency gets a longer step, at which it reaches usualReach.
-	usualReach = 0.15
+	usualReach  = 0.15
+	highestGain = 0.97 // the small-gain figure that the terms or a spare delay may bring
 	// Accuracies, as a share of the range.
 	fair    = 0.35
 	useless = 0.85
@@ -226,7 +227,7 @@ func idleLaw(l *controller.ObserverLaw) *controller.ObserverLaw {
 
 // certify chooses the box that admits the largest upsets.
 func (d *draft) certify(trigger controller.Trigger) (best *controller.ObserverProof, err error) {
-	const shrink, smallest, highestGain = 0.8, 0.03, 0.97
+	const shrink, smallest = 0.8, 0.03
 	f, most := d.analysis.file, math.Inf(-1)
 	for share := 1.0; share > smallest; share *= shrink {
 		disturbed, err := d.analysis.with(trigger, d.boxAt(share))
@@ -294,9 +295,11 @@ func (d *draft) finish(ctx context.Context) (*Result, error) {
 	if err != nil {
 		return nil, err
 	}
+	result := &Result{Plant: describe(d.model), Summary: d.summarise(), Notes: notesOn(d.model)}
+	d.analysis, proof = d.withSpareDelay(proof)
 	round(proof)
-	f.Certificate.ObserverProof = proof
-	result := &Result{Controller: f, Plant: describe(d.model), Summary: d.summarise(), Notes: notesOn(d.model)}
+	result.Controller = d.analysis.file
+	result.Controller.Certificate.ObserverProof = proof
 	result.Warnings = d.warnings(result)
 	return result, ctx.Err()
 }

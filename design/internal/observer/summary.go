@@ -65,7 +65,7 @@ func notesOn(m *ident.Model) []string {
 
 // warnings says where the result falls short of the request, or rests on extrapolation.
 func (d *draft) warnings(result *Result) (warnings []string) {
-	const rounded, poorFit = 0.02, 0.5
+	const rounded, poorFit, narrow = 0.02, 0.5, 0.25
 	f := result.Controller
 	o, proof := f.Observer, f.Certificate.ObserverProof
 	warn := func(format string, args ...any) { warnings = append(warnings, fmt.Sprintf(format, args...)) }
@@ -83,8 +83,8 @@ func (d *draft) warnings(result *Result) (warnings []string) {
 		if math.Abs(o.Rest[i]-f.Setpoint[i]) > rounded**s.Region {
 			warn("%s cannot be held at %g together with %s; it rests at %.4g", s.Name, f.Setpoint[i], strings.Join(slices.Concat(o.Held, d.unheld), " and "), o.Rest[i])
 		}
-		if reach := (logged[1] - logged[0]) / 2; o.Rest[i]-proof.Box[i] < logged[0]-reach || o.Rest[i]+proof.Box[i] > logged[1]+reach {
-			warn("the certified range of %s goes well beyond the logs (%.4g to %.4g), where the guarantee rests on the model being right", s.Name, logged[0], logged[1])
+		if reach := (logged[1] - logged[0]) / 10; o.Rest[i]-proof.Box[i] < logged[0]-reach || o.Rest[i]+proof.Box[i] > logged[1]+reach {
+			warn("the certified range of %s goes beyond the logs (%.4g to %.4g), where the guarantee rests on the rig staying as linear as the model", s.Name, logged[0], logged[1])
 		}
 		if proof.Box[i] < 0.9**s.Region && s.Wrap == 0 {
 			warn("the range of %s is %s of its region: further out, the library's terms are too steep or too little known to prove more",
@@ -100,6 +100,8 @@ func (d *draft) warnings(result *Result) (warnings []string) {
 	for j, a := range f.Actuators {
 		if logged := d.model.Commanded[j]; f.RestInput[j] < logged[0] || f.RestInput[j] > logged[1] {
 			warn("%s rests at %.4g, outside the logs (%.4g to %.4g); record near the set-point", a.Name, f.RestInput[j], logged[0], logged[1])
+		} else if logged[1]-logged[0] < narrow*(a.Limits[1]-a.Limits[0]) {
+			warn("the logs drive %s only from %.4g to %.4g, and the law may use all of its range", a.Name, logged[0], logged[1])
 		}
 		if load := d.rig.Design.Load[a.Name]; load > proof.Upsets[j].Size {
 			warn("design.load asks for ±%g on %s, and a step beyond ±%.3g may saturate it or leave the range", load, a.Name, proof.Upsets[j].Size)

@@ -269,7 +269,7 @@ func Assumptions(f *controller.File) []string {
 		fmt.Sprintf("The rig is one of the set: its frequency response is within the fit's %.4g%% confidence band, widened by %s in gain and %s in timing. "+
 			"The band is a statistical estimate, for a rig that stays as it was in the logs.",
 			100*set.Confidence, words.Percent(set.Gain), words.Seconds(set.Lag*f.Observer.Step)),
-		"Apart from its terms, the rig is linear in the certified range.",
+		"Apart from its terms, the rig is linear in the certified range and within the actuators' limits, also beyond what the logs cover.",
 		"The claims are about " + readings + ". A sensor's bias or drift adds to the true error.",
 		fmt.Sprintf("There is a reading every %s, and each write acts within %s of it.", words.Seconds(f.Period), words.Seconds(f.Delay)),
 	}

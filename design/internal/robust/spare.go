@@ -11,10 +11,6 @@ import (
 	"tacet/internal/rig"
 )
 
-// usualStall is how long, in s, an idle machine without real-time scheduling may hold a process up. Covering that is
-// worth more than covering what lies beyond.
-const usualStall = 0.02
-
 // withSpareDelay returns the candidate certified for the longest delay that costs it almost nothing, or nil if there
 // is none. A tick that an ordinary machine delays is then still covered.
 func withSpareDelay(ctx context.Context, c *candidate, r *rig.Rig) (longest *candidate) {
@@ -59,7 +55,7 @@ func nearlyAsGood(f, before *controller.File) bool {
 	}
 	const accuracyLost = 1.05
 	rangeKept, kept := 0.985, 0.95
-	if f.LoopAge() <= usualStall {
+	if f.LoopAge() <= controller.UsualStall {
 		rangeKept, kept = 0.94, 0.85
 	}
 	c, was := f.Certificate, before.Certificate
