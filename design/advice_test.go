@@ -103,6 +103,7 @@ func truthRig(method string, decay float64) string {
 }
 
 func TestDeadTimeIsNamedAndNotBlamedOnThePeriod(t *testing.T) {
+	testkit.Slow(t)
 	t.Parallel()
 	p := oven(120, 20)
 	s := refused(t, truthRig("robust", 0.05), p.log(t, 1, 3000))
@@ -222,6 +223,7 @@ const ovenRig = "name: oven\nperiod: 1s\ndelay: %s\nstates: [{name: temp, setpoi
 	"actuators: [{name: heater, limits: [0, 100], safe: 0}]\ndesign: {method: robust, decay: 0.02%s}\n"
 
 func TestWhatIsAssumedIsSaid(t *testing.T) {
+	testkit.Slow(t)
 	t.Parallel()
 	p := rigtest.New(t, fmt.Sprintf(ovenRig, "1s", 2.0, ""), controller.Matrix{{-0.005}}, controller.Matrix{{0.005}}, []float64{50})
 	log := p.Save(t, p.Log(rigtest.Experiment{Seed: 1, Rows: 3000, Hold: 60, Amplitude: []float64{8}, Noise: []float64{0.03}, Lag: 0.8}))
@@ -241,6 +243,7 @@ func TestWhatIsAssumedIsSaid(t *testing.T) {
 }
 
 func TestRangeStaysNearTheLog(t *testing.T) {
+	testkit.Slow(t)
 	t.Parallel()
 	spring := func(terms string) string {
 		return strings.Replace(fmt.Sprintf(twoStates, "5ms", 1.0, 4.0, "", 1.0, terms), "[-3, 3]", "[-20, 20]", 1)

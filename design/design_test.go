@@ -265,6 +265,7 @@ func requireRefusal(t *testing.T, result *design.Result, err error, cause, text 
 }
 
 func TestMissingTermIsRefusedAndNamed(t *testing.T) {
+	testkit.Slow(t)
 	const spring = "name: spring\nperiod: 1ms\nstates:\n  - {name: x, region: 1}\n  - {name: v, region: 3}\n" +
 		"actuators:\n  - {name: u, limits: [-40, 40]}\ndesign:\n  method: robust\n  library: [%s]\n"
 	p := rigtest.New(t, strings.Replace(spring, "%s", "x^3", 1), controller.Matrix{{0, 1, 0}, {30, -1, -30}}, controller.Matrix{{0}, {1}}, []float64{0})

@@ -127,6 +127,7 @@ func TestDeadTimeOfThousandsOfPeriods(t *testing.T) {
 }
 
 func TestSeveralLogsWithGapsAndUnevenClocks(t *testing.T) {
+	testkit.Slow(t)
 	t.Parallel()
 	p := oven(80, 25)
 	var logs []string
@@ -155,6 +156,7 @@ func TestSeveralLogsWithGapsAndUnevenClocks(t *testing.T) {
 }
 
 func TestTuningTradesEffortForError(t *testing.T) {
+	testkit.Slow(t)
 	t.Parallel()
 	p := oven(80, 10)
 	log, last := p.log(t, 1, 4000), math.Inf(1)

@@ -71,6 +71,7 @@ func (p process) run(t *testing.T, f *controller.File, load float64, ticks int) 
 
 // At rest b is twice a, so the set-points 0.3 and 0.5 cannot both be held.
 func TestWeightChoosesTheStateToHold(t *testing.T) {
+	testkit.Slow(t)
 	t.Parallel()
 	tanks := process{
 		header: "a,b", start: []float64{0, 0}, sensors: 2,
@@ -99,6 +100,7 @@ func TestWeightChoosesTheStateToHold(t *testing.T) {
 }
 
 func TestMeasuredDisturbanceIsFedForward(t *testing.T) {
+	testkit.Slow(t)
 	t.Parallel()
 	room := process{
 		header: "y,draught", start: make([]float64, 3), sensors: 2,
@@ -119,6 +121,7 @@ func TestMeasuredDisturbanceIsFedForward(t *testing.T) {
 }
 
 func TestNoisyDisturbanceIsSmoothed(t *testing.T) {
+	testkit.Slow(t)
 	t.Parallel()
 	random := rand.New(rand.NewPCG(7, 8))
 	room := process{
@@ -141,6 +144,7 @@ func TestNoisyDisturbanceIsSmoothed(t *testing.T) {
 
 // The second state is the rate of the first, so it rests at zero under any load.
 func TestIntegralOnAStateThatCannotRestElsewhere(t *testing.T) {
+	testkit.Slow(t)
 	t.Parallel()
 	cart := process{
 		header: "x,v", start: []float64{0, 0}, sensors: 2,
@@ -157,6 +161,7 @@ func TestIntegralOnAStateThatCannotRestElsewhere(t *testing.T) {
 }
 
 func TestDeadZoneIsFoundAndCompensated(t *testing.T) {
+	testkit.Slow(t)
 	t.Parallel()
 	motor := process{
 		header: "angle", start: []float64{0.5, 0}, sensors: 1,
@@ -230,6 +235,7 @@ func TestObserverOffersOnlyRemediesThatWork(t *testing.T) {
 }
 
 func TestObserverCoversASpareDelay(t *testing.T) {
+	testkit.Slow(t)
 	t.Parallel()
 	p := oven(300, 40)
 	r := p.rig(t, "method: observer")

@@ -17,6 +17,7 @@ import (
 	"tacet/design"
 	"tacet/internal/controller"
 	"tacet/internal/law"
+	"tacet/internal/testkit"
 )
 
 // The stored sample has dead time, a nonlinear term, a rate_of state and a measured disturbance.
@@ -103,6 +104,7 @@ func damage(node any, set func(any), try func()) {
 }
 
 func TestDamagedObserverIsRefusedOrRuns(t *testing.T) {
+	testkit.Slow(t)
 	var tree any
 	if err := json.Unmarshal(readFile(t, observerSample), &tree); err != nil {
 		t.Fatal(err)

@@ -119,7 +119,7 @@ func brokenMargins(t testing.TB, f *controller.File, p *truth) (broken []string)
 func TestObserverKeepsItsClaims(t *testing.T) {
 	plants := *sweepPlants
 	if testing.Short() {
-		plants = 3
+		plants = 1
 	}
 	var refused atomic.Int32
 	t.Run("plants", func(t *testing.T) {
