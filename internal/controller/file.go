@@ -89,7 +89,8 @@ type Trigger struct {
 	// once the error's integral since the last write passes Band·Patience.
 	Band     []float64 `json:"band,omitempty"`
 	Lead     float64   `json:"lead,omitempty"`
-	Patience float64   `json:"patience,omitempty"` // s
+	TurnLead float64   `json:"turn_lead,omitempty"` // in place of Lead, for a write that does not go the way of the last
+	Patience float64   `json:"patience,omitempty"`  // s
 
 	Every int `json:"every,omitempty"` // ticks between the periodic trigger's writes; 0 means 1
 }

@@ -123,7 +123,7 @@ func (c *shapeCheck) trigger(f *File) {
 		c.require(t.Kind == rig.Static || t.Forget > 0, "\"trigger.forget\" must be positive")
 	case rig.DeadBand:
 		c.positive("trigger.band", t.Band, len(f.Actuators))
-		c.require(math.Abs(t.Lead) < 1, "\"trigger.lead\" must be between −1 and 1")
+		c.require(math.Abs(t.Lead) < 1 && math.Abs(t.TurnLead) < 1, "\"trigger.lead\" and \"trigger.turn_lead\" must be between −1 and 1")
 	case rig.ErrorState, rig.ErrorLibrary, rig.Periodic:
 	default:
 		c.require(false, "unknown trigger %q", t.Kind)

@@ -46,7 +46,8 @@ func newOutputFeedback(f *controller.File) (Law, error) {
 
 // NewDeadBand scales a file's trigger. Without a band in the file, the band is zero.
 func NewDeadBand(f *controller.File, signals *Signals) *DeadBand {
-	b := &DeadBand{Band: make([]float64, len(f.Actuators)), Area: make([]float64, len(f.Actuators)), Lead: f.Trigger.Lead, Patience: f.Trigger.Patience}
+	b := &DeadBand{Band: make([]float64, len(f.Actuators)), Area: make([]float64, len(f.Actuators)), Moved: make([]float64, len(f.Actuators)),
+		Lead: f.Trigger.Lead, TurnLead: f.Trigger.TurnLead, Patience: f.Trigger.Patience}
 	for j, a := range f.Actuators {
 		room := f.Observer.Room[j]
 		if f.Trigger.Kind == rig.DeadBand {

@@ -11,19 +11,20 @@ import (
 const outputScalars = 7
 
 // vectors lists the rest of the memory.
-func (l *outputFeedback) vectors() [10][]float64 {
+func (l *outputFeedback) vectors() [11][]float64 {
 	s, c := l.sampler, l.compensator
 	var rates []float64
 	if s.rates != nil {
 		rates = s.rates.state
 	}
-	return [...][]float64{l.conditioner.state, rates, s.sum, s.values, s.input, s.impulse, c.state, c.past, c.Wanted, l.band.Area}
+	return [...][]float64{l.conditioner.state, rates, s.sum, s.values, s.input, s.impulse, c.state, c.past, c.Wanted, l.band.Area, l.band.Moved}
 }
 
 func (l *outputFeedback) Reset() {
 	l.conditioner.Reset()
 	l.sampler.Reset()
 	l.band.Written()
+	clear(l.band.Moved)
 	l.resuming = false
 }
 

@@ -170,7 +170,7 @@ func requireWithinBand(t *testing.T, lead float64) {
 	t.Helper()
 	const step = 0.5
 	f, random := lag.Controller(deadTime, 2), rand.New(rand.NewPCG(1, 1))
-	f.Actuators[0].Step, f.Trigger.Lead, f.Trigger.Patience = step, lead, 20*f.Observer.Step
+	f.Actuators[0].Step, f.Trigger.Lead, f.Trigger.TurnLead, f.Trigger.Patience = step, lead, -lead, 20*f.Observer.Step
 	l, reference := newLoop(t, f), newLaw(t, everyTick(lag.Controller(deadTime, 2)))
 	saturated := 0
 	for tick := range 20_000 {

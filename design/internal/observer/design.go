@@ -283,7 +283,7 @@ func (d *draft) finish(ctx context.Context) (*Result, error) {
 	f := d.analysis.file
 	if f.Trigger = (controller.Trigger{Kind: rig.Periodic}); d.rig.Design.Trigger != rig.Periodic {
 		// A box at the edge of what the terms allow would leave no room for a band.
-		quiet, err := d.certify(deadBand(f, max(quietBand*d.noise, narrowest), 0))
+		quiet, err := d.certify(deadBand(f, max(quietBand*d.noise, narrowest), leads{}))
 		if err != nil {
 			return nil, err
 		}

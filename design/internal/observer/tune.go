@@ -33,7 +33,10 @@ const (
 	episodeWork = 4e6 // multiplications, roughly
 )
 
-var leads = []float64{0, 0.35, 0.7, -0.35, -0.7}
+// leads is a trigger's lead onwards, and its lead on a turn.
+type leads [2]float64
+
+var triedLeads = []leads{{0, 0}, {0.35, 0.35}, {0.7, 0.7}, {0.35, -0.7}, {0, -0.7}, {-0.6, -0.6}}
 
 // episode is a kick and then a load, with noise, on the fitted model.
 type episode struct {
@@ -59,7 +62,7 @@ func tune(a *analysis, g *goal, kicks *mat.Dense, box []float64, noise float64) 
 	t := &tuner{file: f, weights: g.weights, band: exact.band}
 	t.band.Patience = words.Up(patience * max(a.settling(), 4) * f.Observer.Step)
 	t.draw(g, kicks, a.settling())
-	cost, _ := t.run(0, 0)
+	cost, _ := t.run(0, leads{})
 	top := max(widestBand(exact, errorShare), min(2*quietBand*noise, widestBand(exact, utmostShare)))
 	band, lead, writes := t.fewestWrites(top, costAllowance*cost)
 	if float64(writes) > busy*float64(episodes*t.steps) {
@@ -71,9 +74,9 @@ func tune(a *analysis, g *goal, kicks *mat.Dense, box []float64, noise float64) 
 }
 
 // fewestWrites goes down from the widest band. Cost falls as the band narrows, so the first that passes writes least.
-func (t *tuner) fewestWrites(top, mostCost float64) (band, lead float64, fewest int) {
+func (t *tuner) fewestWrites(top, mostCost float64) (band float64, lead leads, fewest int) {
 	band, fewest = narrowest, episodes*t.steps+1
-	for _, tried := range leads {
+	for _, tried := range triedLeads {
 		for width := top; width >= narrowest; width /= bandRatio {
 			cost, writes := t.run(width, tried)
 			if cost <= mostCost && writes < fewest {
@@ -87,8 +90,8 @@ func (t *tuner) fewestWrites(top, mostCost float64) (band, lead float64, fewest 
 	return band, lead, fewest
 }
 
-func deadBand(f *controller.File, band, lead float64) controller.Trigger {
-	trigger := controller.Trigger{Kind: rig.DeadBand, Lead: lead}
+func deadBand(f *controller.File, band float64, lead leads) controller.Trigger {
+	trigger := controller.Trigger{Kind: rig.DeadBand, Lead: lead[0], TurnLead: lead[1]}
 	for _, room := range f.Observer.Room {
 		trigger.Band = append(trigger.Band, words.Down(band*room))
 	}
@@ -151,14 +154,15 @@ func (t *tuner) draw(g *goal, kicks *mat.Dense, settling float64) {
 }
 
 // run returns the cost and the writes over all episodes.
-func (t *tuner) run(band, lead float64) (cost float64, writes int) {
+func (t *tuner) run(band float64, lead leads) (cost float64, writes int) {
 	b := t.band
-	b.Band, b.Lead = slices.Repeat([]float64{band}, len(b.Band)), lead
+	b.Band, b.Lead, b.TurnLead = slices.Repeat([]float64{band}, len(b.Band)), lead[0], lead[1]
 	wanted := make([]float64, len(b.Band))
 	for _, e := range t.episodes {
 		l := newLinearLoop(&t.file.Observer.Model, &t.file.Observer.Law, Corner{Gain: 1, Latency: latencyOf(t.file).Centre()})
 		l.plant.Knock(e.kick)
 		b.Written()
+		clear(b.Moved)
 		ny, measured := len(l.e), len(t.file.MeasuredDisturbances)
 		for at := 0; at < len(e.noise); at += ny + measured {
 			copy(l.w[:measured], e.noise[at+ny:])

@@ -37,6 +37,7 @@ func TestEditsThatChangeTheLoopOrOverstateItFail(t *testing.T) {
 		"delay":           func(f *controller.File) { f.Delay *= 2 },
 		"band":            func(f *controller.File) { f.Trigger.Band[0] *= 1.2 },
 		"lead":            func(f *controller.File) { f.Trigger.Lead = 1.5 },
+		"lead on a turn":  func(f *controller.File) { f.Trigger.TurnLead = -1 },
 		"rare writes":     func(f *controller.File) { f.Trigger = controller.Trigger{Kind: rig.Periodic, Every: 2} },
 		"register step":   func(f *controller.File) { f.Actuators[0].Step += f.Trigger.Band[0] },
 		"limits":          func(f *controller.File) { f.Actuators[0].Limits[1] = f.RestInput[0] + f.Observer.Room[0]/4 },

@@ -133,10 +133,8 @@ func LawFacts(f *controller.File, summary *Summary) (facts []Fact) {
 	if f.Trigger.Patience > 0 {
 		trigger += ", or by half of that for " + words.Seconds(2*f.Trigger.Patience)
 	}
-	if f.Trigger.Lead > 0 {
-		trigger += fmt.Sprintf("; it leads by %s of the band", words.Percent(f.Trigger.Lead))
-	} else if f.Trigger.Lead < 0 {
-		trigger += fmt.Sprintf("; it stops %s of the band short, since noise is the likely cause", words.Percent(-f.Trigger.Lead))
+	if t := f.Trigger; t.Lead != 0 || t.TurnLead != 0 {
+		trigger += fmt.Sprintf("; it leads the wanted value by %s bands, and by %s on a turn", words.Number(t.Lead, 2), words.Number(t.TurnLead, 2))
 	}
 	if facts = append(facts, Fact{"trigger", trigger}); summary == nil {
 		return facts
