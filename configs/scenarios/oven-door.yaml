@@ -6,7 +6,7 @@ timeline:
   - {at: 6min, load: {heat: -10}}
 expect:
   - final: {temp: 0.5}
-    writes: 300
+    writes: 120
   - from: 2min
     until: 6min
     settle: {within: 90s, band: {temp: 1}}
