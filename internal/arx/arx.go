@@ -82,13 +82,6 @@ func (p *Predictor) Settle(y, u, w []float64) {
 	p.feed(p.basis.Settle, y, u, w)
 }
 
-// Shift adds a constant to the whole past of one output, as a sudden jump of that output does.
-func (p *Predictor) Shift(output int, jump float64) {
-	for k, a := range p.basis.Poles {
-		p.filters[output*len(p.basis.Poles)+k] += p.basis.Gains[k] / (1 - a) * jump
-	}
-}
-
 // Knock adds to the filters, which are in the order of theta's columns.
 func (p *Predictor) Knock(change []float64) { floats.Add(p.filters, change) }
 

@@ -51,7 +51,7 @@ func predict(p *arx.Predictor) []float64 {
 	return y
 }
 
-func TestSettleAndShiftMatchALongPast(t *testing.T) {
+func TestSettleAndKnockMatchALongPast(t *testing.T) {
 	u, w := []float64{3}, []float64{-1}
 	lived, settled, shifted := random(5), random(5), random(5)
 	for range 2000 {
@@ -59,7 +59,9 @@ func TestSettleAndShiftMatchALongPast(t *testing.T) {
 	}
 	settled.Settle([]float64{1, 2}, u, w)
 	shifted.Settle([]float64{1, -5}, u, w)
-	shifted.Shift(1, 7)
+	change := make([]float64, 4*len(poles))
+	arx.NewBasis(poles).Settle(change[len(poles):], 7) // the second output's whole past
+	shifted.Knock(change)
 	for step := range 10 {
 		for name, p := range map[string]*arx.Predictor{"settled": settled, "shifted": shifted} {
 			if !floats.EqualApprox(predict(p), predict(lived), 1e-9) {

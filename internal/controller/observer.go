@@ -54,6 +54,16 @@ type Predictor struct {
 	DisturbanceNoise []float64 `json:"disturbance_noise,omitempty"`
 }
 
+// Memory is how many steps the filters need to forget an unknown past.
+func (p *Predictor) Memory() int {
+	const timeConstants = 3
+	steps := float64(p.DeadTime)
+	for _, pole := range p.Poles {
+		steps += timeConstants / (1 - pole)
+	}
+	return int(steps)
+}
+
 // ObserverProof is the certificate of method observer. Its figures are in the rig's units.
 type ObserverProof struct {
 	Set PlantSet `json:"set"`
@@ -135,6 +145,9 @@ func (f *File) BoxLevel(state []float64) (v float64) {
 	}
 	return v
 }
+
+// PeriodsPerStep is how many ticks make one step of an Observer.
+func (f *File) PeriodsPerStep() int { return int(math.Round(f.Observer.Step / f.Period)) }
 
 // KnownSignals returns the length of an Observer's w, and how much of it, from the start, the law uses.
 func (f *File) KnownSignals() (all, fed int) {

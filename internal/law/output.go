@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"tacet/internal/controller"
+	"tacet/internal/ode"
 	"tacet/internal/rig"
 )
 
@@ -63,7 +64,7 @@ func NewDeadBand(f *controller.File, signals *Signals) *DeadBand {
 func (l *outputFeedback) Step(dt time.Duration, readings, held []float64) *Decision {
 	d, n := &l.decision, len(l.file.States)
 	disturbances := readings[n : n+len(l.file.MeasuredDisturbances)]
-	d.Write, d.Undefined = false, !l.conditioner.usable(readings) || !allFinite(disturbances)
+	d.Write, d.Undefined = false, !l.conditioner.usable(readings) || !ode.Finite(disturbances)
 	if d.Undefined {
 		return d
 	}
@@ -82,7 +83,7 @@ func (l *outputFeedback) Step(dt time.Duration, readings, held []float64) *Decis
 		}
 	}
 	l.resuming = false
-	if d.Undefined = !allFinite(l.compensator.Wanted); d.Undefined {
+	if d.Undefined = !ode.Finite(l.compensator.Wanted); d.Undefined {
 		return d
 	}
 	d.V, d.Saturated = l.file.BoxLevel(d.State), false
@@ -122,13 +123,4 @@ func (l *outputFeedback) command(actuator int, u float64) float64 {
 		return limits[1]
 	}
 	return l.sampler.Command(actuator, u)
-}
-
-func allFinite(values []float64) bool {
-	for _, x := range values {
-		if !finite(x) {
-			return false
-		}
-	}
-	return true
 }

@@ -10,6 +10,7 @@ import (
 
 	"tacet/internal/controller"
 	"tacet/internal/law"
+	"tacet/internal/ode"
 	"tacet/internal/rig"
 )
 
@@ -103,7 +104,7 @@ func (e *Experiment) feedBack(dt time.Duration, readings, held []float64) bool {
 		return !under.Undefined
 	}
 	for i := range e.rig.States {
-		if e.rig.States[i].RateOf == "" && !allFinite(readings[i:i+1]) {
+		if e.rig.States[i].RateOf == "" && !ode.Finite(readings[i:i+1]) {
 			return false
 		}
 	}
@@ -114,5 +115,5 @@ func (e *Experiment) feedBack(dt time.Duration, readings, held []float64) bool {
 			d.Input[j] += gain * (d.State[i] - e.setpoint[i])
 		}
 	}
-	return allFinite(d.Input)
+	return ode.Finite(d.Input)
 }

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"tacet/daemon/internal/telemetry"
+	"tacet/internal/ode"
 	"tacet/internal/rig"
 )
 
@@ -78,7 +79,7 @@ func (l *Log) Tick(t *telemetry.Tick) {
 	defer l.mu.Unlock()
 	// The sensors were read between the wake-up and the reply, which on a late tick is not at the deadline.
 	when := t.Time + (t.Late+max(t.Reply, t.Late))/2
-	driven := l.settle(t, when) && t.Mode == telemetry.Running && allFinite(t.Output)
+	driven := l.settle(t, when) && t.Mode == telemetry.Running && ode.Finite(t.Output)
 	full := len(l.pending) > maxPending
 	l.open, l.next = l.open && t.Seq == l.next && driven && !full, t.Seq+1
 	if !driven || full || !t.Flags.Has(telemetry.Decided) {

@@ -3,11 +3,11 @@ package experiment
 import (
 	"cmp"
 	"fmt"
-	"math"
 	"time"
 
 	"tacet/internal/controller"
 	"tacet/internal/exit"
+	"tacet/internal/ode"
 	"tacet/internal/rig"
 )
 
@@ -122,7 +122,7 @@ func (p *Plan) checkShape(r *rig.Rig) error {
 		return fmt.Errorf("the centre, amplitude and gain each need one entry or row for each actuator: %v", r.ActuatorNames())
 	}
 	for _, row := range p.Gain {
-		if len(row) != n || !allFinite(row) {
+		if len(row) != n || !ode.Finite(row) {
 			return fmt.Errorf("each row of the gain needs one finite number for each state: %v", r.StateNames())
 		}
 	}
@@ -143,13 +143,4 @@ func (p *Plan) checkSwing(a rig.Actuator, centre, amplitude float64) error {
 			a.Name, centre, amplitude, low, high)
 	}
 	return nil
-}
-
-func allFinite(values []float64) bool {
-	for _, value := range values {
-		if math.IsNaN(value) || math.IsInf(value, 0) {
-			return false
-		}
-	}
-	return true
 }

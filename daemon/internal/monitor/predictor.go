@@ -66,19 +66,14 @@ func newPredictor(file *controller.File) (*predictor, error) {
 	if err != nil {
 		return nil, err
 	}
-	const windowsPerSettling, leastSteps, timeConstants = 8, 4, 3
+	const windowsPerSettling, leastSteps = 8, 4
 	fit, inputs, sensors := &file.Observer.Model, len(file.Actuators), file.Sensors()
 	p := &predictor{
-		file: file, sampler: sampler,
+		file: file, sampler: sampler, memory: fit.Memory(),
 		whole: arx.New(fit.Poles, fit.Theta, inputs, fit.DeadTime), driven: arx.New(fit.Poles, fit.Theta, inputs, fit.DeadTime),
 		expected: make([]float64, len(sensors)), effect: make([]float64, len(sensors)), zeros: make([]float64, len(sampler.Z)),
 		ratios: slices.Repeat([]float64{math.NaN()}, len(file.States)),
 	}
-	memory := 0.0
-	for _, pole := range fit.Poles {
-		memory += 1 / (1 - pole)
-	}
-	p.memory = fit.DeadTime + int(timeConstants*memory)
 	// A knock shows in the errors for as long as the predictor remembers it, which must be a minority of the windows.
 	p.window = max(int(file.Certificate.Settling/file.Observer.Step/windowsPerSettling), p.memory/windowsPerSettling, leastSteps)
 	for k, i := range sensors {

@@ -17,6 +17,22 @@ func Identity(n int) *mat.Dense {
 	return mat.DenseCopyOf(mat.NewDiagDense(n, slices.Repeat([]float64{1}, n)))
 }
 
+// CovarianceRoot returns R with R·Rᵀ the covariance, which may be singular. Negative eigenvalues count as positive.
+// R holds a NaN when it cannot be found.
+func CovarianceRoot(covariance [][]float64) *mat.Dense {
+	n := len(covariance)
+	root := mat.NewDense(n, n, nil)
+	var eigen mat.EigenSym
+	if !eigen.Factorize(mat.NewSymDense(n, slices.Concat(covariance...)), true) {
+		root.Set(0, 0, math.NaN())
+		return root
+	}
+	values := eigen.Values(nil)
+	eigen.VectorsTo(root)
+	root.Apply(func(_, k int, v float64) float64 { return v * math.Sqrt(math.Abs(values[k])) }, root)
+	return root
+}
+
 // Product multiplies from left to right.
 func Product(factors ...mat.Matrix) *mat.Dense {
 	result := mat.DenseCopyOf(factors[0])

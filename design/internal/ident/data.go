@@ -1,7 +1,6 @@
 package ident
 
 import (
-	"math"
 	"slices"
 
 	"tacet/design/internal/logs"
@@ -38,7 +37,7 @@ func rowTime(read []*logs.Log) float64 {
 func resample(f *controller.File, run logs.Run) recorded {
 	const mostTicks = 64 // enough for the mean of a log that is no finer than that
 	step, first := f.Observer.Step, run.Time[0]
-	ticks := int(math.Round(step / f.Period))
+	ticks := f.PeriodsPerStep()
 	span := run.Time[len(run.Time)-1] - first
 	if rows := float64(len(run.Time)) * step / max(span, step); ticks > mostTicks {
 		ticks = min(ticks, max(mostTicks, int(rows)))

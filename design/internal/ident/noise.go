@@ -18,7 +18,7 @@ func (m *Model) calmNoise() {
 	p, ny, nu := &m.File.Observer.Model, m.Outputs(), m.Inputs()
 	motions, errors := make([][]float64, ny), make([][]float64, ny)
 	expected, z := make([]float64, ny), make([]float64, len(m.series[0]))
-	memory := memoryOf(p)
+	memory := p.Memory()
 	for _, run := range m.series {
 		plant := arx.New(p.Poles, p.Theta, nu, p.DeadTime)
 		for step := range min(len(run[0]), searchSteps) {

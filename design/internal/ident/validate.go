@@ -41,22 +41,13 @@ func (m *Model) FreeRun(horizon int) *FreeRun {
 	}
 	first := 0
 	for r, run := range m.series {
-		memory := memoryOf(&v.predictor)
+		memory := v.predictor.Memory()
 		for from := max(m.Steps*2/3-first, min(memory, len(run[0])/2)); from < len(run[0]); from += v.horizon {
 			v.simulate(r, from, 3*memory, first)
 		}
 		first += len(run[0])
 	}
 	return v.score()
-}
-
-// memoryOf is how many steps a predictor's filters need to forget an unknown past.
-func memoryOf(p *controller.Predictor) int {
-	steps := float64(p.DeadTime)
-	for _, pole := range p.Poles {
-		steps += 3 / (1 - pole)
-	}
-	return int(steps)
 }
 
 type validation struct {

@@ -221,8 +221,8 @@ func (d *disturbed) headroom() []float64 {
 func (d *disturbed) upsets() []controller.Upset {
 	f, headroom := d.file, d.headroom()
 	var upsets []controller.Upset
-	add := func(kind, name string, response transient, unit, most float64) {
-		size := most
+	add := func(kind, name string, response transient, unit float64) {
+		size := 1.0
 		for row, peak := range response.peak {
 			if !(headroom[row] > 0) {
 				size = 0
@@ -233,19 +233,19 @@ func (d *disturbed) upsets() []controller.Upset {
 		upsets = append(upsets, controller.Upset{Kind: kind, Name: name, Size: size * unit})
 	}
 	for j, a := range f.Actuators {
-		add(controller.LoadStep, a.Name, d.load[j], f.Observer.Room[j], 1)
+		add(controller.LoadStep, a.Name, d.load[j], f.Observer.Room[j])
 	}
 	for k, measured := range f.MeasuredDisturbances {
 		if slices.Max(d.known[k].peak) > 0 { // or else the model leaves it out
-			add(controller.DisturbanceStep, measured.Name, d.known[k], measured.Region, 1)
+			add(controller.DisturbanceStep, measured.Name, d.known[k], measured.Region)
 		}
 	}
 	// A start has one reading, which is noisier than a step's mean.
 	for _, response := range d.misread {
-		floats.AddScaled(headroom, -noiseCrest*math.Sqrt(float64(periodsPerStep(f))), response.peak)
+		floats.AddScaled(headroom, -noiseCrest*math.Sqrt(float64(f.PeriodsPerStep())), response.peak)
 	}
 	for k, name := range f.Observer.Held {
-		add(controller.StartOffset, name, d.start[k], *f.States[f.StateIndex(name)].Region, 1)
+		add(controller.StartOffset, name, d.start[k], *f.States[f.StateIndex(name)].Region)
 	}
 	return upsets
 }

@@ -84,7 +84,7 @@ func improve(ctx context.Context, r *rig.Rig, read []*logs.Log, first *ident.Mod
 	if first.Steps/stretch < leastSteps || first.ClosedLoop && best == nil {
 		return best
 	}
-	model, err := ident.Fit(ctx, r, read, stretch*periodsPerStep(first.File))
+	model, err := ident.Fit(ctx, r, read, stretch*first.File.PeriodsPerStep())
 	if err != nil || first.ClosedLoop && !model.Agrees(first, best.reach*float64(best.model.Steps)/float64(model.Steps)) {
 		return best
 	}
@@ -99,8 +99,6 @@ func improve(ctx context.Context, r *rig.Rig, read []*logs.Log, first *ident.Mod
 	}
 	return best
 }
-
-func periodsPerStep(f *controller.File) int { return int(math.Round(f.Observer.Step / f.Period)) }
 
 // draft is a law that is stable for the whole set, and has no trigger yet.
 type draft struct {

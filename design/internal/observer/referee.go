@@ -110,13 +110,13 @@ func (r referee) sweep() (stable bool, peak float64, resolved bool) {
 		}
 	}
 	stable = !slices.ContainsFunc(phases, func(phase float64) bool { return !(math.Abs(phase) < math.Pi/2) })
-	return stable, peak, periodsPerStep(r.model.File) == 1 || complementary < stillActs
+	return stable, peak, r.model.File.PeriodsPerStep() == 1 || complementary < stillActs
 }
 
 // law is the response of the state feedback, which acts on every tick and so earlier than a law of the model's steps.
 func (r referee) law(a *cmat.Arena, omega float64) smallgain.LawFactors {
 	f, o, sensors := r.file, r.model.File.Observer, r.file.Sensors()
-	perTick := omega / float64(periodsPerStep(r.model.File))
+	perTick := omega / float64(r.model.File.PeriodsPerStep())
 	back, earlier := cmplx.Rect(1, -perTick), cmplx.Rect(1, omega-perTick)
 	factors := smallgain.LawFactors{Own: a.New(len(r.gains), len(r.gains), false), Sensed: a.New(len(r.gains), len(sensors), false)}
 	factors.Own.AddIdentity(0, 0, len(r.gains))

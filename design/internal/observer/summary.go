@@ -57,8 +57,8 @@ func (d *draft) summarise() *Summary {
 
 func notesOn(m *ident.Model) []string {
 	notes := slices.Clone(m.Notes)
-	if f := m.File; periodsPerStep(f) > 1 {
-		notes = append(notes, fmt.Sprintf("the model and the law take a step every %s, on the mean of its %d readings", words.Seconds(f.Observer.Step), periodsPerStep(f)))
+	if f := m.File; f.PeriodsPerStep() > 1 {
+		notes = append(notes, fmt.Sprintf("the model and the law take a step every %s, on the mean of its %d readings", words.Seconds(f.Observer.Step), f.PeriodsPerStep()))
 	}
 	return notes
 }

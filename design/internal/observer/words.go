@@ -260,7 +260,7 @@ func UpsetInWords(f *controller.File, upset controller.Upset) string {
 // Assumptions lists what the certificate takes on trust.
 func Assumptions(f *controller.File) []string {
 	set, readings := f.Certificate.Set, "the readings"
-	if periodsPerStep(f) > 1 {
+	if f.PeriodsPerStep() > 1 {
 		readings = "the readings' means over each " + words.Seconds(f.Observer.Step)
 	}
 	assumptions := []string{

@@ -9,6 +9,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
+	"tacet/design/internal/algebra"
 	"tacet/internal/controller"
 	"tacet/internal/law"
 	"tacet/internal/words"
@@ -26,23 +27,10 @@ func newPredictor(f *controller.File) (*predictor, error) {
 		return nil, err
 	}
 	signals, err := law.NewSignals(f)
-	return &predictor{file: f, signals: signals, noise: root(f.Observer.Model.Noise)}, err
+	return &predictor{file: f, signals: signals, noise: algebra.CovarianceRoot(f.Observer.Model.Noise)}, err
 }
 
-// root returns R with R·Rᵀ equal to a covariance, which may be singular.
-func root(covariance controller.Matrix) *mat.Dense {
-	n := len(covariance)
-	r := mat.NewDense(n, n, nil)
-	var eigen mat.EigenSym
-	if eigen.Factorize(mat.NewSymDense(n, slices.Concat(covariance...)), true) {
-		values := eigen.Values(nil)
-		eigen.VectorsTo(r)
-		r.Apply(func(_, k int, v float64) float64 { return v * math.Sqrt(max(values[k], 0)) }, r)
-	}
-	return r
-}
-
-func (m *predictor) ticksPerStep() int { return int(math.Round(m.file.Observer.Step / m.file.Period)) }
+func (m *predictor) ticksPerStep() int { return m.file.PeriodsPerStep() }
 
 // settling allows twice the certified time, which is until a tenth of the peak.
 func (m *predictor) settling() float64 {

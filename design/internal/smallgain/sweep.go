@@ -3,10 +3,8 @@ package smallgain
 import (
 	"math"
 	"math/cmplx"
-	"slices"
 
-	"gonum.org/v1/gonum/mat"
-
+	"tacet/design/internal/algebra"
 	"tacet/design/internal/cmat"
 	"tacet/internal/controller"
 )
@@ -91,21 +89,11 @@ func zeros(rows, cols int) controller.Matrix {
 	return m
 }
 
-// NoiseRoot returns R with R·Rᵀ the covariance. Negative eigenvalues count as positive.
+// NoiseRoot is algebra.CovarianceRoot as a complex matrix.
 func NoiseRoot(covariance controller.Matrix) cmat.Matrix {
-	n := len(covariance)
-	root := new(cmat.Arena).New(n, n, false)
-	var eigen mat.EigenSym
-	if !eigen.Factorize(mat.NewSymDense(n, slices.Concat(covariance...)), true) {
-		root.Mid[0] = cmplx.NaN()
-		return root
-	}
-	var vectors mat.Dense
-	eigen.VectorsTo(&vectors)
-	for j, value := range eigen.Values(nil) {
-		for i := range n {
-			root.Mid[i*n+j] = complex(vectors.At(i, j)*math.Sqrt(math.Abs(value)), 0)
-		}
+	root := new(cmat.Arena).New(len(covariance), len(covariance), false)
+	for k, entry := range algebra.CovarianceRoot(covariance).RawMatrix().Data {
+		root.Mid[k] = complex(entry, 0)
 	}
 	return root
 }
