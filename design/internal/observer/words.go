@@ -130,16 +130,21 @@ func LawFacts(f *controller.File, summary *Summary) (facts []Fact) {
 	if bands != nil {
 		trigger = "writes when " + strings.Join(bands, " or ")
 	}
-	if f.Trigger.Patience > 0 {
-		trigger += ", or by half of that for " + words.Seconds(2*f.Trigger.Patience)
-	}
-	if t := f.Trigger; t.Lead != 0 || t.TurnLead != 0 {
-		trigger += fmt.Sprintf("; it leads the wanted value by %s bands, and by %s on a turn", words.Number(t.Lead, 2), words.Number(t.TurnLead, 2))
-	}
-	if facts = append(facts, Fact{"trigger", trigger}); summary == nil {
+	if facts = append(facts, Fact{"trigger", trigger + PatienceAndLead(f.Trigger)}); summary == nil {
 		return facts
 	}
 	return append(facts, summary.facts()...)
+}
+
+// PatienceAndLead goes on from a clause that says how far off an actuator must be for a write.
+func PatienceAndLead(t controller.Trigger) (clauses string) {
+	if t.Patience > 0 {
+		clauses += ", or by half of that for " + words.Seconds(2*t.Patience)
+	}
+	if t.Lead != 0 || t.TurnLead != 0 {
+		clauses += fmt.Sprintf("; it leads the wanted value by %s bands, and by %s on a turn", words.Number(t.Lead, 2), words.Number(t.TurnLead, 2))
+	}
+	return clauses
 }
 
 // restShifts says how far a load moves the states that are not held, where that is worth a mention.

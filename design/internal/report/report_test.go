@@ -98,7 +98,7 @@ func TestPages(t *testing.T) {
 		"linearization": {example(t, "paper-pendulum", rig.Linearization, rig.ErrorLibrary), []string{"From any start", "|ζ(x) − ζ(x*)|"}},
 		"observer": {hidden(t), []string{
 			"Certified stable", "Method observer was used", "dead time", "free run", "Proved for every plant", "Not proved for the set",
-			"the set of plants", "temperature per power (°C/W)", "After a load of", "further than its band",
+			"the set of plants", "temperature per power (°C/W)", "After a load of", "further than its band", "W for power), or by half of that",
 		}},
 		"unexcited": {pendulum(t, still), []string{"No certificate", "torque never changed", "What to try", "Share covered"}},
 		"misfit":    {misfit(t), []string{"No certificate", "What to try", "measured less predicted"}},

@@ -5,6 +5,7 @@ import (
 	"math"
 	"strings"
 
+	"tacet/design/internal/observer"
 	"tacet/design/internal/sim"
 	"tacet/internal/chart"
 	"tacet/internal/rig"
@@ -81,11 +82,8 @@ func (r *report) rule() (rule, measure string) {
 		for j, a := range r.Controller.Actuators {
 			bands = append(bands, words.Quantity(t.Band[j], 3, a.Unit)+" for "+a.Name)
 		}
-		rule = "The loop writes when an actuator is further than its band from what the law wants: " + strings.Join(bands, ", ") + "."
-		if t.Lead > 0 {
-			rule += " It writes " + words.Percent(t.Lead) + " of the band beyond that value, which then lasts longer."
-		}
-		return rule, "input error, in bands"
+		return "The loop writes when an actuator is further than its band from what the law wants (" + strings.Join(bands, ", ") + ")" +
+			observer.PatienceAndLead(t) + ".", "input error, in bands"
 	case rig.ErrorState:
 		return termError + "The loop writes when `|e| > " + words.Number(t.Sigma, 3) + " · |x − x*|`.", "error |e|"
 	case rig.ErrorLibrary:
